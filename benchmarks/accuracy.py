@@ -13,11 +13,11 @@ from multiprocessing import Pool
 
 from tqdm import tqdm
 
+from cfdpf_ros.evaluation.offline.runner import track
+from cfdpf_ros.evaluation.offline.scoring import Score, Tally
+from cfdpf_ros.evaluation.paper.fields import field_world, random_field
 from cfdpf_ros.fusion.engine import SCHEMES
 from cfdpf_ros.models.geometry import Array
-from cfdpf_ros.offline.runner import track
-from cfdpf_ros.offline.scoring import Score, Tally
-from cfdpf_ros.paper.fields import field_world, random_field
 from cfdpf_ros.scenario.description import ConsensusSettings, Faults, FaultWindow, Scenario
 from cfdpf_ros.tracking.results import Estimate
 

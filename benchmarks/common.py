@@ -25,15 +25,15 @@ os.environ.update(
 import numpy as np
 
 from cfdpf_ros.consensus.messages import Message
+from cfdpf_ros.evaluation.offline.network import Network
+from cfdpf_ros.evaluation.paper.fields import NOISE, SQUARE_DEGREE, field_world, random_field
+from cfdpf_ros.evaluation.simulation.world import Snapshot
+from cfdpf_ros.fusion.driving import drive
 from cfdpf_ros.journal import Journal
 from cfdpf_ros.models.motion import Unicycle
 from cfdpf_ros.models.prior import Peak, Prior
 from cfdpf_ros.models.readings import Reading
-from cfdpf_ros.offline.network import Network
-from cfdpf_ros.offline.runner import drive
-from cfdpf_ros.paper.fields import NOISE, SQUARE_DEGREE, field_world, random_field
 from cfdpf_ros.scenario.description import Scenario, Target
-from cfdpf_ros.simulation.world import Snapshot
 from cfdpf_ros.tracking.results import Estimate
 
 #: It goes round a circle of 3 m about the middle of the field, which drifts only slowly.

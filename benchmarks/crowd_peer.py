@@ -33,9 +33,9 @@ from stonesoup.types.state import GaussianState
 from stonesoup.types.track import Track
 from stonesoup.updater.kalman import ExtendedKalmanUpdater
 
+from cfdpf_ros.evaluation.simulation.world import Snapshot
 from cfdpf_ros.models.geometry import Array, wrap
 from cfdpf_ros.scenario.description import Scenario
-from cfdpf_ros.simulation.world import Snapshot
 from cfdpf_ros.tracking.results import Estimate
 
 EPOCH = datetime(2000, 1, 1)

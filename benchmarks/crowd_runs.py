@@ -16,12 +16,12 @@ from common import readings_of
 import numpy as np
 
 from cfdpf_ros import Estimate, World, read_scenario, track
+from cfdpf_ros.evaluation.offline.kind_scoring import KindScore
+from cfdpf_ros.evaluation.simulation.world import Snapshot
 from cfdpf_ros.models.geometry import Area
-from cfdpf_ros.offline.kind_scoring import KindScore
 from cfdpf_ros.recordings.truth import Truth
 from cfdpf_ros.scenario.bundled import bundled
 from cfdpf_ros.scenario.description import Faults, Scenario
-from cfdpf_ros.simulation.world import Snapshot
 
 CROWD = read_scenario(bundled('crowd'))
 

@@ -15,16 +15,16 @@ import accuracy
 import numpy as np
 
 from cfdpf_ros.consensus.messages import Contribution
+from cfdpf_ros.evaluation.offline.scoring import Score
+from cfdpf_ros.evaluation.paper.fields import KINDS
 from cfdpf_ros.fusion.fused_track import FusedTrack
 from cfdpf_ros.fusion.increment import factor_of
+from cfdpf_ros.inference import proposals
+from cfdpf_ros.inference.cloud import Cloud
+from cfdpf_ros.inference.factor import Factor
+from cfdpf_ros.inference.resampling import Kernels
 from cfdpf_ros.models.geometry import Array
 from cfdpf_ros.models.measurements.contract import Measurement
-from cfdpf_ros.offline.scoring import Score
-from cfdpf_ros.paper.fields import KINDS
-from cfdpf_ros.particles import proposals
-from cfdpf_ros.particles.cloud import Cloud
-from cfdpf_ros.particles.factor import Factor
-from cfdpf_ros.particles.resampling import Kernels
 from cfdpf_ros.tracking.dynamics import Dynamics
 from cfdpf_ros.tracking.weighing import Measured, reweight
 
@@ -89,9 +89,9 @@ VARIANTS = {
     'regularised resampling and tempering, with the transition proposal': (
         'turning',
         {
-            'cfdpf_ros.particles.cloud.Cloud.kernels': point_kernels,
-            'cfdpf_ros.particles.tempering.KEPT_ESS_SHARE': 0.0,
-            'cfdpf_ros.particles.proposals.optimal': proposals.transition,
+            'cfdpf_ros.inference.cloud.Cloud.kernels': point_kernels,
+            'cfdpf_ros.inference.tempering.KEPT_ESS_SHARE': 0.0,
+            'cfdpf_ros.inference.proposals.optimal': proposals.transition,
             **NO_RECOVERY,
         },
     ),
@@ -99,7 +99,7 @@ VARIANTS = {
         'turning',
         {
             'cfdpf_ros.tracking.dynamics.Dynamics._propagate': remember_ancestors,
-            'cfdpf_ros.particles.proposals.optimal': weight_by_transition,
+            'cfdpf_ros.inference.proposals.optimal': weight_by_transition,
             **NO_RECOVERY,
         },
     ),

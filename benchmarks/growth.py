@@ -32,10 +32,10 @@ from common import (
 )
 
 from cfdpf_ros.consensus.messages import Message
+from cfdpf_ros.evaluation.simulation.world import World
 from cfdpf_ros.fusion.engine import SCHEMES
 from cfdpf_ros.recordings.writers import write_bearings
 from cfdpf_ros.scenario.description import DEFAULT_LAG_STEPS, ConsensusSettings
-from cfdpf_ros.simulation.world import World
 
 #: The mean of the neighbours, as in the paper's field of 20 sensors.
 DEGREE = 10

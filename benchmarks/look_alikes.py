@@ -18,9 +18,9 @@ from common import CHECKOUT, print_table, verdict
 import numpy as np
 
 from cfdpf_ros import Reading, Score, World, read_scenario, track
-from cfdpf_ros.offline.runner import FILTERS
+from cfdpf_ros.evaluation.offline.runner import FILTERS
+from cfdpf_ros.evaluation.simulation.world import Snapshot
 from cfdpf_ros.scenario.description import Scenario
-from cfdpf_ros.simulation.world import Snapshot
 
 #: The detection rate, the clutter and the cameras' view. The filters are told only the last.
 CASES = {

@@ -23,19 +23,19 @@ from common import SETTLING, print_table, simulate, verdict, with_degree
 import numpy as np
 from peer_filters import Problem, particles_library, stone_soup
 
-from cfdpf_ros.baselines.centralized import CentralizedFilter
 from cfdpf_ros.consensus.messages import Message
+from cfdpf_ros.evaluation.offline.network import Network
+from cfdpf_ros.evaluation.paper.fields import random_field
+from cfdpf_ros.evaluation.simulation.world import Snapshot, World
+from cfdpf_ros.fusion.centralized import CentralizedFilter
 from cfdpf_ros.fusion.engine import Engine
 from cfdpf_ros.journal import Journal
 from cfdpf_ros.models.geometry import Array
 from cfdpf_ros.models.motion import ConstantVelocity
 from cfdpf_ros.models.noise import BearingNoise
 from cfdpf_ros.models.prior import Peak, Prior
-from cfdpf_ros.offline.network import Network
-from cfdpf_ros.paper.fields import random_field
 from cfdpf_ros.scenario.description import FilterSettings, Scenario, Target
 from cfdpf_ros.schedule import Schedule
-from cfdpf_ros.simulation.world import Snapshot, World
 
 NOISE = BearingNoise.from_std(math.radians(2))
 MOTION = ConstantVelocity(velocity_noise=0.03)

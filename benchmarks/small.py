@@ -20,11 +20,11 @@ import numpy as np
 from tqdm import tqdm
 
 from cfdpf_ros import Reading, Score, Status, track
+from cfdpf_ros.evaluation.offline.scoring import ELLIPSE_95
 from cfdpf_ros.models.geometry import Area, Array, wrap
 from cfdpf_ros.models.motion import ConstantVelocity
 from cfdpf_ros.models.noise import BearingNoise
 from cfdpf_ros.models.prior import Peak, Prior
-from cfdpf_ros.offline.scoring import ELLIPSE_95
 from cfdpf_ros.scenario.description import Scenario, Sensor, Target
 
 #: The first steps are not scored, since half of the deployments have to search.

@@ -14,11 +14,11 @@ from pathlib import Path
 from common import SETTLING, circling_field, megabytes, print_table, verdict, with_scheme
 from deployment import deploy, rmse_in
 
+from cfdpf_ros.evaluation.offline.runner import track
+from cfdpf_ros.evaluation.offline.scoring import Score
+from cfdpf_ros.evaluation.simulation.world import World
 from cfdpf_ros.fusion.engine import SCHEMES
 from cfdpf_ros.models.readings import Reading
-from cfdpf_ros.offline.runner import track
-from cfdpf_ros.offline.scoring import Score
-from cfdpf_ros.simulation.world import World
 from cfdpf_ros.tracking.belief import Status
 
 #: Memory is reported at the end of each of this many equal parts of the run.

@@ -32,13 +32,13 @@ from rclpy.serialization import serialize_message
 from tqdm import tqdm
 
 from cfdpf_ros.consensus.messages import Message
+from cfdpf_ros.evaluation.offline.runner import track
+from cfdpf_ros.evaluation.offline.scoring import Score
+from cfdpf_ros.evaluation.paper.fields import random_field
+from cfdpf_ros.evaluation.simulation.world import Snapshot
 from cfdpf_ros.nodes.adapters.consensus import to_consensus
 from cfdpf_ros.nodes.adapters.wire import HEADER_SIZE
-from cfdpf_ros.offline.runner import track
-from cfdpf_ros.offline.scoring import Score
-from cfdpf_ros.paper.fields import random_field
 from cfdpf_ros.scenario.description import ConsensusSettings, Scenario
-from cfdpf_ros.simulation.world import Snapshot
 from cfdpf_ros.tracking.results import Estimate
 
 TREE, FIXED, DEFAULTS = 'tree', 'averaging, fixed rounds', 'averaging, default settings'

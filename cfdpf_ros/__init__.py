@@ -24,26 +24,26 @@ _MODULES = {
     'read_odometry': 'recordings.tables',
     'read_truth': 'recordings.tables',
     'read_scenario': 'scenario.reader',
-    'Score': 'offline.scoring',
-    'track': 'offline.runner',
-    'World': 'simulation.world',
+    'Score': 'evaluation.offline.scoring',
+    'track': 'evaluation.offline.runner',
+    'World': 'evaluation.simulation.world',
 }
 __all__ = list(_MODULES)
 
 if TYPE_CHECKING:
     from cfdpf_ros.errors import InputError as InputError
+    from cfdpf_ros.evaluation.offline.runner import track as track
+    from cfdpf_ros.evaluation.offline.scoring import Score as Score
+    from cfdpf_ros.evaluation.simulation.world import World as World
     from cfdpf_ros.journal import Journal as Journal
     from cfdpf_ros.models.geometry import Pose as Pose
     from cfdpf_ros.models.motion import MotionModel as MotionModel
     from cfdpf_ros.models.readings import OdometrySample as OdometrySample
     from cfdpf_ros.models.readings import Reading as Reading
-    from cfdpf_ros.offline.runner import track as track
-    from cfdpf_ros.offline.scoring import Score as Score
     from cfdpf_ros.recordings.tables import read_bearings as read_bearings
     from cfdpf_ros.recordings.tables import read_odometry as read_odometry
     from cfdpf_ros.recordings.tables import read_truth as read_truth
     from cfdpf_ros.scenario.reader import read_scenario as read_scenario
-    from cfdpf_ros.simulation.world import World as World
     from cfdpf_ros.tracking.belief import Status as Status
     from cfdpf_ros.tracking.results import Estimate as Estimate
 else:

@@ -9,10 +9,10 @@ import numpy as np
 from scenes import CORNERS, room, truth_of
 
 from cfdpf_ros import Journal, World, track
+from cfdpf_ros.evaluation.offline.kind_scoring import KindScore
 from cfdpf_ros.models.motion import ConstantVelocity
 from cfdpf_ros.models.noise import BearingNoise
 from cfdpf_ros.models.readings import Reading
-from cfdpf_ros.offline.kind_scoring import KindScore
 from cfdpf_ros.scenario.description import Target
 
 PERIOD = 0.25

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import yaml
 
+from cfdpf_ros.evaluation.offline.scoring import Score
 from cfdpf_ros.models.geometry import Pose, Twist, wrap
 from cfdpf_ros.models.readings import OdometrySample, Reading
-from cfdpf_ros.offline.scoring import Score
 from cfdpf_ros.scenario.reader import read_scenario
 
 START, TICK, PERIOD = 1000.0, 0.05, 0.2

@@ -5,9 +5,9 @@ from statistics import fmean
 
 import pytest
 
-from cfdpf_ros.offline.runner import track
-from cfdpf_ros.offline.scoring import Score
-from cfdpf_ros.paper.fields import field_world, random_field
+from cfdpf_ros.evaluation.offline.runner import track
+from cfdpf_ros.evaluation.offline.scoring import Score
+from cfdpf_ros.evaluation.paper.fields import field_world, random_field
 from cfdpf_ros.recordings.tables import read_bearings, read_odometry, read_truth
 from cfdpf_ros.scenario.description import Faults
 from cfdpf_ros.scenario.reader import read_scenario

@@ -10,14 +10,19 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from cfdpf_ros.bound.accuracy_map import accuracy_maps
-from cfdpf_ros.bound.pcrlb import linked_targets
+from cfdpf_ros.batch.bound.accuracy_map import accuracy_maps
+from cfdpf_ros.batch.bound.pcrlb import linked_targets
 from cfdpf_ros.cli.options import add_scenario, add_seed, step_count, whole_number
 from cfdpf_ros.cli.reporting import count, progress, warn
+from cfdpf_ros.display.bound import MAX_PANELS, bound_figure, map_figure
+from cfdpf_ros.display.files import check_picture_name, save_picture
 from cfdpf_ros.errors import InputError
-from cfdpf_ros.offline.bound_table import BoundTable, bound_table, moving_sensors, part_column
-from cfdpf_ros.plots.bound import MAX_PANELS, bound_figure, map_figure
-from cfdpf_ros.plots.files import check_picture_name, save_picture
+from cfdpf_ros.evaluation.offline.bound_table import (
+    BoundTable,
+    bound_table,
+    moving_sensors,
+    part_column,
+)
 from cfdpf_ros.recordings.output import check_outputs
 from cfdpf_ros.recordings.writers import format_name, format_number, format_time, write_table
 from cfdpf_ros.scenario.bundled import find_scenario

@@ -8,10 +8,10 @@ from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
-from cfdpf_ros.calibration.corrected import write_corrected
-from cfdpf_ros.calibration.delay import find_delay
-from cfdpf_ros.calibration.findings import calibrate
-from cfdpf_ros.calibration.samples import certain_subject
+from cfdpf_ros.batch.calibration.corrected import write_corrected
+from cfdpf_ros.batch.calibration.delay import find_delay
+from cfdpf_ros.batch.calibration.findings import calibrate
+from cfdpf_ros.batch.calibration.samples import certain_subject
 from cfdpf_ros.cli.calibration_report import delay_table, notes, sensor_table
 from cfdpf_ros.cli.options import add_scenario
 from cfdpf_ros.cli.reporting import count, warn

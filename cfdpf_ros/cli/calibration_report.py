@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 
-from cfdpf_ros.calibration.corrected import decimals
-from cfdpf_ros.calibration.delay import DelayFinding
-from cfdpf_ros.calibration.findings import Finding
-from cfdpf_ros.calibration.fit import Measured
-from cfdpf_ros.calibration.parts import Spread
+from cfdpf_ros.batch.calibration.corrected import decimals
+from cfdpf_ros.batch.calibration.delay import DelayFinding
+from cfdpf_ros.batch.calibration.findings import Finding
+from cfdpf_ros.batch.calibration.fit import Measured
+from cfdpf_ros.batch.calibration.parts import Spread
 from cfdpf_ros.cli.reporting import table
 
 _COLUMNS = ('direction', 'yaw (deg)', 'noise (deg)', 'outliers (%)')

@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 from statistics import fmean
 
 from cfdpf_ros.cli.reporting import count, table
-from cfdpf_ros.offline.kind_scoring import KindScore
+from cfdpf_ros.evaluation.offline.kind_scoring import KindScore
 from cfdpf_ros.tracking.results import Estimate
 
 #: For each figure of a `MotTally`: its name, its format, and which of the nodes' is the worst.

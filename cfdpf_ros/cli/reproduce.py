@@ -10,13 +10,13 @@ from pathlib import Path
 
 from cfdpf_ros.cli.options import add_seed, whole_number
 from cfdpf_ros.cli.reporting import count, progress, table
+from cfdpf_ros.display.paper import figures_of
+from cfdpf_ros.evaluation.paper.claims import claims_of
+from cfdpf_ros.evaluation.paper.experiments import Results, jobs_of, run_experiments
+from cfdpf_ros.evaluation.paper.page import PAGE, texts_of
+from cfdpf_ros.evaluation.paper.tables import FIGURES
+from cfdpf_ros.evaluation.paper.variants import Plan
 from cfdpf_ros.machine import usable_cores
-from cfdpf_ros.paper.claims import claims_of
-from cfdpf_ros.paper.experiments import Results, jobs_of, run_experiments
-from cfdpf_ros.paper.page import PAGE, texts_of
-from cfdpf_ros.paper.tables import FIGURES
-from cfdpf_ros.paper.variants import Plan
-from cfdpf_ros.plots.paper import figures_of
 from cfdpf_ros.recordings.output import check_outputs, make_folder, replacing
 
 FILES = (PAGE, 'claims.csv', *(f'{name}.{kind}' for name in FIGURES for kind in ('png', 'csv')))

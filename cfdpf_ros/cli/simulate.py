@@ -10,12 +10,12 @@ from pathlib import Path
 from cfdpf_ros.cli.options import add_scenario, add_seed, step_count
 from cfdpf_ros.cli.reporting import count, progress
 from cfdpf_ros.errors import InputError
+from cfdpf_ros.evaluation.simulation.world import Snapshot, World
 from cfdpf_ros.limits import MAX_TABLE_ROWS
 from cfdpf_ros.recordings.output import check_outputs, make_folder, replacing
 from cfdpf_ros.recordings.writers import write_bearings, write_odometry, write_truth
 from cfdpf_ros.scenario.bundled import find_scenario
 from cfdpf_ros.scenario.reader import read_scenario
-from cfdpf_ros.simulation.world import Snapshot, World
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 
 from cfdpf_ros.cli.reporting import count, table
-from cfdpf_ros.offline.scoring import Score, Tally
+from cfdpf_ros.evaluation.offline.scoring import Score, Tally
 from cfdpf_ros.recordings.truth import Truth
 from cfdpf_ros.tracking.belief import Status
 from cfdpf_ros.tracking.results import Estimate

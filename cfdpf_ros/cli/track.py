@@ -12,13 +12,13 @@ from cfdpf_ros.cli.kind_summary import KindSummary
 from cfdpf_ros.cli.options import add_scenario, add_seed, metres
 from cfdpf_ros.cli.reporting import count, progress, warn
 from cfdpf_ros.cli.summary import Summary
+from cfdpf_ros.display.files import check_picture_name, save_picture
+from cfdpf_ros.display.track import TrackPlot
 from cfdpf_ros.errors import InputError
+from cfdpf_ros.evaluation.offline.kind_scoring import DEFAULT_GATE, KindScore
+from cfdpf_ros.evaluation.offline.runner import FILTERS, track
 from cfdpf_ros.journal import Journal
 from cfdpf_ros.models.readings import OdometrySample, Reading
-from cfdpf_ros.offline.kind_scoring import DEFAULT_GATE, KindScore
-from cfdpf_ros.offline.runner import FILTERS, track
-from cfdpf_ros.plots.files import check_picture_name, save_picture
-from cfdpf_ros.plots.track import TrackPlot
 from cfdpf_ros.recordings.bags.files import with_contents
 from cfdpf_ros.recordings.inputs import odometry_during, odometry_file, truth_during
 from cfdpf_ros.recordings.output import check_outputs, make_folder

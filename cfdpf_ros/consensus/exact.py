@@ -13,11 +13,11 @@ from itertools import groupby
 from operator import attrgetter
 
 from cfdpf_ros.consensus.messages import (
-    RELATIVE_KINDS,
+    RELATIVE_FORMS,
     Contribution,
     ExactReading,
+    Form,
     Key,
-    Kind,
     Share,
 )
 from cfdpf_ros.models.measurements.catalogue import UNPACKERS
@@ -38,7 +38,7 @@ def pack(measured: Measured) -> frozenset[ExactReading]:
     )
 
 
-def unpack(kind: Kind, readings: Iterable[ExactReading], model: MotionModel) -> list[Measured]:
+def unpack(form: Form, readings: Iterable[ExactReading], model: MotionModel) -> list[Measured]:
     """Return each source's parts, or raise ValueError or KeyError if they cannot be."""
     found = []
     for (source, _), group in groupby(sorted(readings), attrgetter('source', 'code')):
@@ -47,8 +47,8 @@ def unpack(kind: Kind, readings: Iterable[ExactReading], model: MotionModel) -> 
             (
                 part.age,
                 UNPACKERS[part.code](part.values, pose_rows(model), False)
-                if kind == Kind.POSE
-                else _of_position(part.code, part.values, kind in RELATIVE_KINDS),
+                if form == Form.POSE
+                else _of_position(part.code, part.values, form in RELATIVE_FORMS),
             )
             for part in parts
         )

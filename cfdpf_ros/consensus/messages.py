@@ -19,7 +19,7 @@ SKETCH_SIZE = 4
 SERIALS = 2**16
 
 
-class Kind(IntEnum):
+class Form(IntEnum):
     """What an increment is about."""
 
     #: The position, from a sensor whose own pose is known.
@@ -39,35 +39,35 @@ class Kind(IntEnum):
     SCANNED_SPATIAL = 7
 
 
-#: How many features each kind covers: x and y, then z, or the cosine and sine of the heading.
-FEATURES = {Kind.POSITION: 2, Kind.POSE: 4, Kind.RELATIVE: 2, Kind.POSTERIOR: 2}
-FEATURES |= {Kind.SPATIAL: 3, Kind.RELATIVE_SPATIAL: 3, Kind.SCANNED: 2, Kind.SCANNED_SPATIAL: 3}
-SCANNED_KINDS = frozenset({Kind.SCANNED, Kind.SCANNED_SPATIAL})
-RELATIVE_KINDS = frozenset({Kind.RELATIVE, Kind.RELATIVE_SPATIAL})
+#: How many features each form covers: x and y, then z, or the cosine and sine of the heading.
+FEATURES = {Form.POSITION: 2, Form.POSE: 4, Form.RELATIVE: 2, Form.POSTERIOR: 2}
+FEATURES |= {Form.SPATIAL: 3, Form.RELATIVE_SPATIAL: 3, Form.SCANNED: 2, Form.SCANNED_SPATIAL: 3}
+SCANNED_FORMS = frozenset({Form.SCANNED, Form.SCANNED_SPATIAL})
+RELATIVE_FORMS = frozenset({Form.RELATIVE, Form.RELATIVE_SPATIAL})
 #: An increment's numbers: the information matrix's upper triangle by rows, the information
 #: vector, and the fields of `Evidence`. All of them add across sensors.
-SIZES = {kind: n * (n + 3) // 2 + len(Evidence._fields) for kind, n in FEATURES.items()}
-_TRIANGLES = {kind: n * (n + 1) // 2 for kind, n in FEATURES.items()}
+SIZES = {form: n * (n + 3) // 2 + len(Evidence._fields) for form, n in FEATURES.items()}
+_TRIANGLES = {form: n * (n + 1) // 2 for form, n in FEATURES.items()}
 
 
 class Increment(NamedTuple):
     """An increment by its named fields. Consensus sees only its numbers, in one row."""
 
-    kind: Kind
+    form: Form
     triangle: Sequence[float]
     vector: Sequence[float]
     evidence: Evidence
 
     @classmethod
-    def unpack(cls, kind: Kind, values: Sequence[float]) -> Increment:
-        """Return the increment that has these `SIZES[kind]` numbers."""
-        start, end = _TRIANGLES[kind], _TRIANGLES[kind] + FEATURES[kind]
-        return cls(kind, values[:start], values[start:end], Evidence(*values[end:]))
+    def unpack(cls, form: Form, values: Sequence[float]) -> Increment:
+        """Return the increment that has these `SIZES[form]` numbers."""
+        start, end = _TRIANGLES[form], _TRIANGLES[form] + FEATURES[form]
+        return cls(form, values[:start], values[start:end], Evidence(*values[end:]))
 
     @property
     def relative(self) -> bool:
         """Whether it comes from other tracked robots."""
-        return self.kind in RELATIVE_KINDS
+        return self.form in RELATIVE_FORMS
 
     def pack(self) -> Array:
         """Return its numbers."""
@@ -78,7 +78,7 @@ class Key(NamedTuple):
     """Which increment: `age` counts back from the step that carries it, for late readings."""
 
     target: str
-    kind: Kind = Kind.POSITION
+    form: Form = Form.POSITION
     age: int = 0
 
 

@@ -13,20 +13,20 @@ from cfdpf_ros.consensus.exact import MAX_ALTERNATIVES, unpack
 from cfdpf_ros.consensus.messages import (
     FEATURES,
     ROSTER_BITS,
-    SCANNED_KINDS,
+    SCANNED_FORMS,
     ExactReading,
+    Form,
     Handover,
     Increment,
     Key,
-    Kind,
 )
 from cfdpf_ros.consensus.scans import is_sound_constant, is_sound_mixture, is_track_name
+from cfdpf_ros.inference.factor import invert
 from cfdpf_ros.limits import MAX_MAGNITUDE
 from cfdpf_ros.models.geometry import Pose
 from cfdpf_ros.models.motion import MotionModel
 from cfdpf_ros.models.readings import MAX_RATE
 from cfdpf_ros.models.states import flies
-from cfdpf_ros.particles.factor import invert
 from cfdpf_ros.scenario.description import SharedSettings
 from cfdpf_ros.schedule import RESOLUTION
 from cfdpf_ros.tracking.lasting import MAX_PRODUCT
@@ -87,8 +87,8 @@ class Plausibility:
         most = MAX_ALTERNATIVES * (self._settings.filter.exact_readings + 1)
         if len(readings) > most and max(Counter(each.code for each in readings).values()) > most:
             return 'with another exact_readings'
-        if key.kind in SCANNED_KINDS:
-            return None if all(is_sound_mixture(each, key.kind) for each in readings) else MALFORMED
+        if key.form in SCANNED_FORMS:
+            return None if all(is_sound_mixture(each, key.form) for each in readings) else MALFORMED
         for _, _, age, product, values in readings:
             if not math.isfinite(sum(values, age + product)):
                 return NOT_FINITE
@@ -100,7 +100,7 @@ class Plausibility:
             if max(map(abs, values), default=0.0) > MAX_MAGNITUDE:
                 return FAR_AWAY
         try:
-            unpack(key.kind, readings, self._settings.targets[key.target].motion)
+            unpack(key.form, readings, self._settings.targets[key.target].motion)
         except (KeyError, ValueError):
             return MALFORMED
         return None
@@ -114,25 +114,25 @@ class Plausibility:
             return NOT_FINITE
         return MALFORMED if furthest > SLACK * MAX_RATE * self._settings.period else None
 
-    def increment_flaw(self, target: str, kind: Kind, values: list[float]) -> str | None:
+    def increment_flaw(self, target: str, form: Form, values: list[float]) -> str | None:
         """Return why no mean of increments could have these values, if so."""
         *gaussian, log_ratio, count, product = values  # `Increment.unpack` would double the cost
         x, y, reach = self._surroundings
-        if kind in SCANNED_KINDS:
-            if not is_sound_constant(log_ratio, gaussian[: -FEATURES[kind]], reach):
+        if form in SCANNED_FORMS:
+            if not is_sound_constant(log_ratio, gaussian[: -FEATURES[form]], reach):
                 return MALFORMED
             x = y = log_ratio = 0.0  # it is about the middle of the area already
-        most = SLACK * (max(len(self._settings.landmarks), 1) if kind == Kind.POSE else 1)
+        most = SLACK * (max(len(self._settings.landmarks), 1) if form == Form.POSE else 1)
         if (
             abs(log_ratio) > most * MAX_LOG_RATIO
             or abs(product) > most * MAX_PRODUCT
             or not 0 <= count <= most
         ):
             return MALFORMED
-        if kind == Kind.POSE:
-            return self._pose_flaw(target, Increment.unpack(kind, values))
-        if FEATURES[kind] == 3:
-            return self._spatial_flaw(target, Increment.unpack(kind, values))
+        if form == Form.POSE:
+            return self._pose_flaw(target, Increment.unpack(form, values))
+        if FEATURES[form] == 3:
+            return self._spatial_flaw(target, Increment.unpack(form, values))
         xx, xy, yy, hx, hy = gaussian
         if xx + yy > self._max_information:
             return OVERCONFIDENT
@@ -157,7 +157,7 @@ class Plausibility:
             return FAR_AWAY
         matrix, area = np.array([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]]), self._settings.area
         middle = x, y, sum(area.z) / 2 if area and area.z else 0.0
-        slope = np.array(vector) - (increment.kind not in SCANNED_KINDS) * matrix @ middle
+        slope = np.array(vector) - (increment.form not in SCANNED_FORMS) * matrix @ middle
         rise = slope @ invert(matrix, plus=trace * 1e-6 + reach**-2)[0] @ slope
         return None if rise <= trace * reach**2 + 1e4 else FAR_AWAY
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from itertools import groupby, product
 from operator import attrgetter
 
-from cfdpf_ros.consensus.messages import FEATURES, ExactReading, Kind, Unexplained
+from cfdpf_ros.consensus.messages import FEATURES, ExactReading, Form, Unexplained
 from cfdpf_ros.limits import MAX_DETECTIONS, MAX_MAGNITUDE
 from cfdpf_ros.models.measurements.catalogue import UNPACKERS
 from cfdpf_ros.models.measurements.sighted import Sighted
@@ -73,14 +73,14 @@ def is_sound_scan(packed: Unexplained, settings: SharedSettings) -> bool:
     return is_timely and min(fov, max_range, rate, 1 - rate, *packed.weights) > 0
 
 
-def term_size(kind: Kind) -> int:
+def term_size(form: Form) -> int:
     """Return how many numbers one term of a `MIXTURE` has."""
-    return (FEATURES[kind] + 1) * (FEATURES[kind] + 2) // 2
+    return (FEATURES[form] + 1) * (FEATURES[form] + 2) // 2
 
 
-def is_sound_mixture(reading: ExactReading, kind: Kind) -> bool:
+def is_sound_mixture(reading: ExactReading, form: Form) -> bool:
     """Tell whether a reading is a `MIXTURE` that a sensor could have sent."""
-    terms, extra = divmod(len(reading.values) - 1, term_size(kind))
+    terms, extra = divmod(len(reading.values) - 1, term_size(form))
     if reading.code != MIXTURE or extra or not 0 <= terms <= MAX_TERMS:
         return False
     return reading.values[0] > 0 and sum(map(abs, reading.values)) < MAX_MAGNITUDE**4

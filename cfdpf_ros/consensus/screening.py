@@ -9,7 +9,7 @@ from numbers import Real
 from cfdpf_ros.consensus.averaging.protocol import MAX_BACKLOG
 from cfdpf_ros.consensus.messages import (
     ROSTER_BITS,
-    SCANNED_KINDS,
+    SCANNED_FORMS,
     SERIALS,
     SIZES,
     SKETCH_SIZE,
@@ -122,7 +122,7 @@ class Screen:
         if len(values) < end or math.hypot(*values[:end]) > LONGEST_SKETCH:
             return MALFORMED
         for key in share.keys:
-            start, end = end, end + SIZES.get(key.kind, 0)
+            start, end = end, end + SIZES.get(key.form, 0)
             if flaw := self._mean_flaw(key, values[start:end]):
                 return flaw
         return self._rest_flaw(share) if end == len(values) else MALFORMED
@@ -136,13 +136,13 @@ class Screen:
         return self._rest_flaw(added.contribution)
 
     def _mean_flaw(self, key: Key, values: list[float]) -> str | None:
-        target, kind, age = key
-        is_known = self._parts.is_known(target, kind in SCANNED_KINDS)
-        if len(values) != SIZES.get(kind) or not is_known:
+        target, form, age = key
+        is_known = self._parts.is_known(target, form in SCANNED_FORMS)
+        if len(values) != SIZES.get(form) or not is_known:
             return MALFORMED
         if not 0 <= age <= self._max_age:
             return 'with another max_lag'
-        return self._parts.increment_flaw(target, kind, values)
+        return self._parts.increment_flaw(target, form, values)
 
     def _rest_flaw(self, part: Share | Contribution) -> str | None:
         """Check what travels beside the increments."""

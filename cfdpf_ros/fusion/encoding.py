@@ -11,13 +11,13 @@ import math
 
 import numpy as np
 
-from cfdpf_ros.consensus.messages import FEATURES, Increment, Kind
+from cfdpf_ros.consensus.messages import FEATURES, Form, Increment
+from cfdpf_ros.inference.cloud import Cloud
+from cfdpf_ros.inference.factor import Factor
+from cfdpf_ros.inference.resampling import normalise
 from cfdpf_ros.models.geometry import Array, wrap
 from cfdpf_ros.models.motion import MotionModel
 from cfdpf_ros.models.states import POSITION, SPACE, pose_rows
-from cfdpf_ros.particles.cloud import Cloud
-from cfdpf_ros.particles.factor import Factor
-from cfdpf_ros.particles.resampling import normalise
 from cfdpf_ros.tracking.weighing import Evidence
 
 #: Radians. A cloud whose headings spread less is linearised about their mean.
@@ -35,12 +35,12 @@ def encode(factor: Factor, relative: bool, evidence: Evidence, flies: bool = Fal
     if flies:
         size, full, vector = len(centre), np.zeros((3, 3)), np.zeros(3)
         full[:size, :size], vector[:size] = matrix, matrix @ centre + slope
-        kind = Kind.RELATIVE_SPATIAL if relative else Kind.SPATIAL
-        return Increment(kind, full[_SPATIAL_UPPER].tolist(), vector.tolist(), evidence)
+        form = Form.RELATIVE_SPATIAL if relative else Form.SPATIAL
+        return Increment(form, full[_SPATIAL_UPPER].tolist(), vector.tolist(), evidence)
     if rows == POSITION:
         (xx, xy), (_, yy) = matrix.tolist()
-        kind = Kind.RELATIVE if relative else Kind.POSITION
-        return Increment(kind, (xx, xy, yy), (matrix @ centre + slope).tolist(), evidence)
+        form = Form.RELATIVE if relative else Form.POSITION
+        return Increment(form, (xx, xy, yy), (matrix @ centre + slope).tolist(), evidence)
     # The offset from the mean heading is its sine, which is zero on the opposite heading too.
     # A term in its cosine, flat near zero, rules that out.
     cos, sin = math.cos(centre[2]), math.sin(centre[2])
@@ -48,17 +48,17 @@ def encode(factor: Factor, relative: bool, evidence: Evidence, flies: bool = Fal
     radial = np.array([0.0, 0.0, cos, sin])
     lifted = lift.T @ matrix @ lift + matrix[2, 2] * np.outer(radial, radial)
     vector = (matrix[:, :2] @ centre[:2] + slope) @ lift + matrix[2, 2] * radial
-    return Increment(Kind.POSE, lifted[_UPPER].tolist(), vector.tolist(), evidence)
+    return Increment(Form.POSE, lifted[_UPPER].tolist(), vector.tolist(), evidence)
 
 
 def decode(increments: list[Increment], near: Cloud, model: MotionModel) -> Factor:
     """Return the product of increments as one factor, centred on the cloud `near`."""
-    if spatial := [each for each in increments if FEATURES[each.kind] == 3]:
+    if spatial := [each for each in increments if FEATURES[each.form] == 3]:
         matrix = np.sum([each.triangle for each in spatial], axis=0)[_SPATIAL_MATRIX]
         vector, centre = np.sum([each.vector for each in spatial], axis=0), near.mean[SPACE]
         return Factor(centre, matrix, vector - matrix @ centre, SPACE)
-    poses = [each for each in increments if each.kind == Kind.POSE]
-    positions = [(*each.triangle, *each.vector) for each in increments if each.kind != Kind.POSE]
+    poses = [each for each in increments if each.form == Form.POSE]
+    positions = [(*each.triangle, *each.vector) for each in increments if each.form != Form.POSE]
     xx, xy, yy, hx, hy = map(sum, zip(*positions, strict=True)) if positions else [0.0] * 5
     if not poses:
         x, y = near.mean[POSITION].tolist()

@@ -27,11 +27,12 @@ class Engine:
 
     def __init__(self, view: SensorView, seed: int = 0, screen: Screen | None = None) -> None:
         self.view, self._seed, self._screen = view, seed, screen or Screen(view)
+        self.tracks = TrackTable(view.targets)
         self.restart()
 
     def restart(self) -> None:
         """Forget everything, as a sensor that was switched off does."""
-        self.tracks = TrackTable(self.view.targets)
+        self.tracks.note(())
         self.local = self.local_type(self.view, self.tracks, self._seed)
         scheme = SCHEMES[self.view.consensus.scheme]
         self.fusion = self.fusion_type(
@@ -47,7 +48,15 @@ class Engine:
         output = self.fusion.advance(self.local.advance(now), now)
         if output.estimates:
             output = output._replace(estimates=(*self.local.allow_for_swaps(output.estimates),))
-            self.tracks.note(output.estimates)
+        if output.times:
+            last = [each for each in output.estimates if each.time == output.times[-1]]
+            for name in self.tracks.latest.keys() - {each.target for each in last}:
+                if self.tracks.targets[name].kind:
+                    self.tracks.remove(name)
+            for name in (each.target for each in last):
+                if name not in self.tracks.targets and (target := self.view.target(name)):
+                    self.tracks.add(target)
+            self.tracks.note(last)
         for feedback in self.fusion.take_feedback():
             self.local.add_feedback(feedback)
         return output

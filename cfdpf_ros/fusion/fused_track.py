@@ -8,14 +8,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from cfdpf_ros.consensus.exact import unpack
-from cfdpf_ros.consensus.messages import ROSTER_BITS, Contribution, Handover, Increment, Key, Kind
+from cfdpf_ros.consensus.messages import ROSTER_BITS, Contribution, Form, Handover, Increment, Key
 from cfdpf_ros.fusion.encoding import decode
+from cfdpf_ros.inference import proposals
+from cfdpf_ros.inference.cloud import Cloud
+from cfdpf_ros.inference.factor import Factor
 from cfdpf_ros.models.geometry import Area, Array
 from cfdpf_ros.models.prior import draw_anywhere
 from cfdpf_ros.models.states import POSITION, flies, heading_row
-from cfdpf_ros.particles import proposals
-from cfdpf_ros.particles.cloud import Cloud
-from cfdpf_ros.particles.factor import Factor
 from cfdpf_ros.scenario.description import SensorView, Target
 from cfdpf_ros.tracking.belief import Belief, Status
 from cfdpf_ros.tracking.dynamics import Dynamics
@@ -84,20 +84,20 @@ class FusedTrack(Track[Increment | Measured]):
 
         Until the position is fixed, a part of the readings does better than a Gaussian of all.
         """
-        increments = [Increment.unpack(key.kind, total.increments[key].tolist()) for key in keys]
+        increments = [Increment.unpack(key.form, total.increments[key].tolist()) for key in keys]
         items: Sequence[Increment | Measured] = increments
         count = sum(each.evidence.readings for each in increments)
-        keys = [key for key in keys if key.kind != Kind.POSTERIOR]
+        keys = [key for key in keys if key.form != Form.POSTERIOR]
         if all(key in total.readings for key in keys):
             motion = self.target.motion
-            exact = [each for key in keys for each in unpack(key.kind, total.readings[key], motion)]
+            exact = [each for key in keys for each in unpack(key.form, total.readings[key], motion)]
             count = len({each.source for each in exact})
             if count <= self._settings.filter.exact_readings or not self.latest.fix.is_fixed:
                 items = exact
         if keys and not keys[0].age:
             self._readings = count
         items = [each for each in items if not (self.anchored and each.relative)]
-        says_nothing = all(isinstance(e, Increment) and e.kind == Kind.POSTERIOR for e in items)
+        says_nothing = all(isinstance(e, Increment) and e.form == Form.POSTERIOR for e in items)
         return [] if says_nothing else items
 
     def handover(self) -> Handover | None:
@@ -163,7 +163,7 @@ class FusedTrack(Track[Increment | Measured]):
         exact = [each for each in items if isinstance(each, Measured)]
         increments = [each for each in items if isinstance(each, Increment)]
         accuracy = self._settings.consensus.best_accuracy
-        if all(each.kind == Kind.POSTERIOR for each in increments):
+        if all(each.form == Form.POSTERIOR for each in increments):
             return self._reweight(prediction, exact, accuracy)
         first = self._fuse(prediction.cloud, increments)
         if not exact:
@@ -174,8 +174,8 @@ class FusedTrack(Track[Increment | Measured]):
 
     def _fuse(self, prediction: Cloud, items: list[Increment]) -> Update:
         """Return the prediction times the increments (Theorem 1)."""
-        posteriors = [each for each in items if each.kind == Kind.POSTERIOR]
-        increments = [each for each in items if each.kind != Kind.POSTERIOR]
+        posteriors = [each for each in items if each.form == Form.POSTERIOR]
+        increments = [each for each in items if each.form != Form.POSTERIOR]
         factor = decode(increments, prediction, self.target.motion)
         nis = factor.nis(prediction)
         if not nis < ABSURD_NIS:

@@ -12,11 +12,11 @@ from cfdpf_ros.consensus.messages import Contribution, Message
 from cfdpf_ros.consensus.screening import Screen
 from cfdpf_ros.fusion.fused_track import FusedTrack
 from cfdpf_ros.fusion.local_filter import Feedback
+from cfdpf_ros.inference.seeding import stream
 from cfdpf_ros.journal import Journal
 from cfdpf_ros.models.geometry import Array
 from cfdpf_ros.models.motion import Odometry
 from cfdpf_ros.multitarget.population import Population
-from cfdpf_ros.particles.seeding import stream
 from cfdpf_ros.scenario.description import SensorView, Target
 from cfdpf_ros.schedule import RESOLUTION, Schedule, has_jumped
 from cfdpf_ros.tracking.belief import Belief, Status
@@ -155,7 +155,7 @@ class FusionFilter:
 
     def reset(self) -> None:
         """Have the whole network give up its tracks at the next step, and search afresh."""
-        self._resets = frozenset({*self._table.targets, *self._view.kinds})
+        self._resets = frozenset({*self._tracks, *self._view.kinds})
 
     def _rests_until(self) -> float:
         return min(self._consensus.rests_until, self._population.next_tick() - 2 * RESOLUTION)

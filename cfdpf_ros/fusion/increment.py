@@ -7,16 +7,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cfdpf_ros.consensus.messages import Increment, Kind
+from cfdpf_ros.consensus.messages import Form, Increment
 from cfdpf_ros.fusion.encoding import encode
+from cfdpf_ros.inference.cloud import Cloud
+from cfdpf_ros.inference.factor import Factor, invert, variance_along
+from cfdpf_ros.inference.resampling import square_root
 from cfdpf_ros.models.geometry import Array
 from cfdpf_ros.models.measurements.bearing import Bearing
 from cfdpf_ros.models.measurements.candidate import Candidate
 from cfdpf_ros.models.measurements.contract import Measurement
 from cfdpf_ros.models.states import flies
-from cfdpf_ros.particles.cloud import Cloud
-from cfdpf_ros.particles.factor import Factor, invert, variance_along
-from cfdpf_ros.particles.resampling import square_root
 from cfdpf_ros.tracking.belief import Belief
 from cfdpf_ros.tracking.track import Track
 from cfdpf_ros.tracking.weighing import Evidence, Measured, log_likelihood_ratio
@@ -182,4 +182,4 @@ def posterior_of(posterior: Cloud, best_accuracy: float) -> Increment:
     """Return the position's Gaussian in the layout of an increment, for the product proposal."""
     matrix = np.linalg.inv(posterior.covariance[:2, :2] + 2 * best_accuracy**2 * np.eye(2))
     triangle, vector = (*matrix[0], matrix[1, 1]), (matrix @ posterior.mean[:2]).tolist()
-    return Increment(Kind.POSTERIOR, triangle, vector, Evidence())
+    return Increment(Form.POSTERIOR, triangle, vector, Evidence())

@@ -6,15 +6,15 @@ import math
 from typing import NamedTuple
 
 from cfdpf_ros.consensus.exact import pack, some_of
-from cfdpf_ros.consensus.messages import Contribution, ExactReading, Key, Kind
+from cfdpf_ros.consensus.messages import Contribution, ExactReading, Form, Key
 from cfdpf_ros.fusion.increment import factor_of, increment_of, posterior_of
+from cfdpf_ros.inference.cloud import Cloud
+from cfdpf_ros.inference.factor import Factor
+from cfdpf_ros.inference.seeding import stream
 from cfdpf_ros.models.geometry import Array
 from cfdpf_ros.models.measurements.bearing import Bearing
 from cfdpf_ros.models.measurements.candidate import Candidate
 from cfdpf_ros.models.measurements.contract import Measurement
-from cfdpf_ros.particles.cloud import Cloud
-from cfdpf_ros.particles.factor import Factor
-from cfdpf_ros.particles.seeding import stream
 from cfdpf_ros.scenario.description import SensorView
 from cfdpf_ros.tracking.base_filter import BaseFilter
 from cfdpf_ros.tracking.belief import Belief, Status
@@ -98,7 +98,7 @@ class LocalFilter(BaseFilter):
             increment = increment_of(self._tracks[target], belief, measured, self._factor)
             if belief.status == Status.TRACKING and belief.fix.is_fixed:
                 self._compare(measured, increment.evidence.log_ratio)
-            key, values = Key(target, increment.kind, step - own_step), increment.pack()
+            key, values = Key(target, increment.form, step - own_step), increment.pack()
             increments[key] = increments[key] + values if key in increments else values
             if limit := self._settings.filter.exact_readings:
                 readings[key] = some_of(
@@ -110,7 +110,7 @@ class LocalFilter(BaseFilter):
         if self._settings.filter.proposal == 'product':
             for target, track in self._tracks.items():
                 posterior = posterior_of(track.run_to(step).cloud, self._accuracy)
-                increments[Key(target, Kind.POSTERIOR)] = posterior.pack()
+                increments[Key(target, Form.POSTERIOR)] = posterior.pack()
         return Contribution(step, increments, odometry, readings=readings)
 
     def _factor(self, prediction: Cloud, measurement: Measurement) -> tuple[Factor, float]:

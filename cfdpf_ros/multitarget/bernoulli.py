@@ -8,19 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cfdpf_ros.consensus.messages import ExactReading, Handover, Increment, Kind
+from cfdpf_ros.consensus.messages import ExactReading, Form, Handover, Increment
 from cfdpf_ros.consensus.scans import MAX_LOG_EVIDENCE, term_size
+from cfdpf_ros.inference import proposals
+from cfdpf_ros.inference.cloud import Cloud
+from cfdpf_ros.inference.factor import Factor, invert
+from cfdpf_ros.inference.resampling import centred_normal
+from cfdpf_ros.inference.tempering import temper
 from cfdpf_ros.models.geometry import Array
 from cfdpf_ros.models.prior import draw_anywhere, search_speeds
 from cfdpf_ros.models.states import POSITION, SPACE, heading_row, rows_of
 from cfdpf_ros.multitarget.birth import Birth
 from cfdpf_ros.multitarget.pairing import Predictions
 from cfdpf_ros.multitarget.scan_update import Factors
-from cfdpf_ros.particles import proposals
-from cfdpf_ros.particles.cloud import Cloud
-from cfdpf_ros.particles.factor import Factor, invert
-from cfdpf_ros.particles.resampling import centred_normal
-from cfdpf_ros.particles.tempering import temper
 from cfdpf_ros.scenario.description import SharedSettings
 from cfdpf_ros.tracking.dynamics import RESAMPLE_BELOW
 from cfdpf_ros.tracking.lasting import LastingErrors
@@ -76,7 +76,7 @@ class BernoulliFilter:
         self._size = settings.filter.particles
         self.model, self.subject = settings.kinds[kind].motion, settings.subject(kind)
         self.axes, self.rows = (3, SPACE) if self.subject.flies else (2, POSITION)
-        self.kind = Kind.SCANNED_SPATIAL if self.subject.flies else Kind.SCANNED
+        self.form = Form.SCANNED_SPATIAL if self.subject.flies else Form.SCANNED
         spans = self._area.x, self._area.y, self._area.z or (0.0, 0.0)
         #: Increments are about this point, so that map coordinates cost them no precision.
         self._centre = np.mean(spans, axis=1)[self.rows]
@@ -126,7 +126,7 @@ class BernoulliFilter:
 
         The product's mean over the prediction is the likelihood ratio of the target's existence.
         """
-        _, triangle, vector, evidence = Increment.unpack(self.kind, total.values.tolist())
+        _, triangle, vector, evidence = Increment.unpack(self.form, total.values.tolist())
         matrix = np.empty((self.axes, self.axes))
         matrix[self._upper] = matrix.T[self._upper] = triangle
         cloud, mean = prediction.cloud, prediction.cloud.mean[self.rows]
@@ -145,7 +145,7 @@ class BernoulliFilter:
 
     def _product_of(self, mixtures: Collection[ExactReading]) -> Callable[[Cloud], Array]:
         """Return the function that gives the log of the mixtures' product at each particle."""
-        ordered, size = sorted(mixtures), term_size(self.kind)
+        ordered, size = sorted(mixtures), term_size(self.form)
         terms = np.array([n for each in ordered for n in each.values[1:]]).reshape(-1, size)
         counts = [len(each.values) // size for each in ordered]
         sums = np.repeat(np.eye(len(ordered)), counts, axis=1)

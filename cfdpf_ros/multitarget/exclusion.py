@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from cfdpf_ros.inference.cloud import Cloud
 from cfdpf_ros.models.geometry import Singles
 from cfdpf_ros.models.states import Rows
 from cfdpf_ros.multitarget.bernoulli import State
-from cfdpf_ros.particles.cloud import Cloud
 
 #: The point that sensors see strays within the body, so that is about this many sizes wide.
 WIDTH = 6.0

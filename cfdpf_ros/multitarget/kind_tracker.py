@@ -83,7 +83,7 @@ class KindTracker:
         limit = self._settings.filter.exact_readings
         for scan in scans:
             for index, values, mixture in self._associate(scan, numbers, states):
-                key = Key(self.tracks.name(numbers[index]), self._filter.kind)
+                key = Key(self.tracks.name(numbers[index]), self._filter.form)
                 increments[key] = increments[key] + values if key in increments else values
                 if limit and states[index].detections < FEW * limit + 0.5:
                     readings[key] = readings.get(key, frozenset()) | {mixture}

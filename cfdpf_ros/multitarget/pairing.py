@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cfdpf_ros.inference.resampling import Indices
 from cfdpf_ros.models.geometry import Array, wrap
 from cfdpf_ros.models.measurements.sighted import Sighted
-from cfdpf_ros.particles.resampling import Indices
 from cfdpf_ros.tracking.scans import Scan
 
 #: A pair is worked out only if each part is within this many standard deviations.

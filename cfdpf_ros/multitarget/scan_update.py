@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cfdpf_ros.consensus.scans import MAX_TERMS
+from cfdpf_ros.inference.resampling import Indices
 from cfdpf_ros.models.geometry import Array
 from cfdpf_ros.multitarget.pairing import Predictions, pair
-from cfdpf_ros.particles.resampling import Indices
 from cfdpf_ros.tracking.association import associate
 from cfdpf_ros.tracking.scans import Scan
 

@@ -76,7 +76,7 @@ class Tracks:
         """Return this kind's part of a step's sums. Those of a double count for its twin."""
         sums: dict[int, Total] = {}
         for key, values in total.increments.items():
-            if key.kind != self._filter.kind or key.target.partition('/')[0] != self._kind:
+            if key.form != self._filter.form or key.target.partition('/')[0] != self._kind:
                 continue
             number, mixtures = self._survivor(id_of(key.target)), total.readings.get(key, ())
             if number in sums:

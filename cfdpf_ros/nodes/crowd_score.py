@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from cfdpf_ros.evaluation.offline.mot import MotTally
+from cfdpf_ros.evaluation.offline.scoring import Score
 from cfdpf_ros.models.geometry import Array
-from cfdpf_ros.offline.mot import MotTally
-from cfdpf_ros.offline.scoring import Score
 from cfdpf_ros.scenario.description import Target
 from cfdpf_ros.tracking.results import Estimate
 

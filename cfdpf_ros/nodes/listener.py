@@ -15,6 +15,7 @@ from rclpy.node import Node
 from rclpy.subscription import Subscription
 from std_msgs.msg import Float64, String
 
+from cfdpf_ros.display.live import LiveView
 from cfdpf_ros.models.geometry import Array
 from cfdpf_ros.models.messages import from_scan
 from cfdpf_ros.models.readings import Reading
@@ -25,7 +26,6 @@ from cfdpf_ros.nodes.adapters.estimates import from_odometry
 from cfdpf_ros.nodes.adapters.tracks import from_tracks
 from cfdpf_ros.nodes.connectivity import Connectivity
 from cfdpf_ros.nodes.loop import Loop
-from cfdpf_ros.plots.live import LiveView
 from cfdpf_ros.recordings.truth import Truth
 from cfdpf_ros.scenario.description import Scenario
 from cfdpf_ros.tracking.results import Estimate

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 
+from cfdpf_ros.evaluation.offline.scoring import Score, Tally
 from cfdpf_ros.models.geometry import Array
 from cfdpf_ros.nodes.crowd_score import CrowdScore
 from cfdpf_ros.nodes.listener import HeardStep
-from cfdpf_ros.offline.scoring import Score, Tally
 from cfdpf_ros.scenario.description import Scenario
 from cfdpf_ros.schedule import MAX_SKIPPED_STEPS
 from cfdpf_ros.tracking.results import Estimate

@@ -142,6 +142,11 @@ class Target:
     simulated_count: float = 3.0
 
     @property
+    def kind(self) -> str:
+        """The first part of the name `<kind>/<id>`; empty for a target that is declared."""
+        return self.name.rpartition('/')[0]
+
+    @property
     def has_z(self) -> bool:
         """Whether it is tracked in three dimensions."""
         return flies(self.motion)

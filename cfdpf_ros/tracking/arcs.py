@@ -11,11 +11,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from cfdpf_ros.inference.cloud import Cloud
 from cfdpf_ros.models.measurements.candidate import Candidate
 from cfdpf_ros.models.measurements.contract import Measurement
 from cfdpf_ros.models.measurements.distance import Range
 from cfdpf_ros.models.measurements.sighted import Sighted
-from cfdpf_ros.particles.cloud import Cloud
 from cfdpf_ros.scenario.description import Sensor
 
 #: An arc of radius r, with the variance v along it, strays from its tangent by about v / r. That

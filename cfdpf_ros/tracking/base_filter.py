@@ -8,13 +8,13 @@ from functools import partial
 
 import numpy as np
 
+from cfdpf_ros.inference.factor import variance_along
 from cfdpf_ros.journal import Journal
 from cfdpf_ros.models.geometry import Array, Pose
 from cfdpf_ros.models.measurements.contract import Measurement
 from cfdpf_ros.models.motion import Odometry
 from cfdpf_ros.models.readings import OdometrySample, Reading
 from cfdpf_ros.models.states import pose_rows
-from cfdpf_ros.particles.factor import variance_along
 from cfdpf_ros.scenario.description import Sensor, SharedSettings, Target
 from cfdpf_ros.schedule import Schedule, has_jumped
 from cfdpf_ros.tracking.arcs import allowing_for_arc

@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from enum import IntEnum
 from typing import NamedTuple
 
+from cfdpf_ros.inference.cloud import Cloud
 from cfdpf_ros.models.geometry import Pose
-from cfdpf_ros.particles.cloud import Cloud
 from cfdpf_ros.tracking.fix import Fix
 from cfdpf_ros.tracking.lasting import LastingErrors
 

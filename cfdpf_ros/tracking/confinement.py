@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from cfdpf_ros.inference.cloud import Cloud
 from cfdpf_ros.models.geometry import Area
 from cfdpf_ros.models.states import Rows
-from cfdpf_ros.particles.cloud import Cloud
 
 #: The log weight that a particle loses when it meets the edge of the area.
 EDGE_PENALTY = 3.0

@@ -8,12 +8,12 @@ from functools import partial
 
 import numpy as np
 
+from cfdpf_ros.inference.cloud import Cloud
+from cfdpf_ros.inference.resampling import centred_normal
 from cfdpf_ros.models.geometry import Area, Array, Pose
 from cfdpf_ros.models.motion import MotionModel, Odometry
 from cfdpf_ros.models.prior import Prior, draw_anywhere
 from cfdpf_ros.models.states import heading_row, rows_of
-from cfdpf_ros.particles.cloud import Cloud
-from cfdpf_ros.particles.resampling import centred_normal
 from cfdpf_ros.scenario.description import SharedSettings
 from cfdpf_ros.tracking.belief import Belief
 from cfdpf_ros.tracking.confinement import confined

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cfdpf_ros.inference.cloud import Cloud
 from cfdpf_ros.models.geometry import Area, Array
 from cfdpf_ros.models.states import SPACE
-from cfdpf_ros.particles.cloud import Cloud
 from cfdpf_ros.tracking.weighing import Update
 
 #: The position is fixed if its standard deviation along the long axis is below this share of the

@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cfdpf_ros.inference.cloud import Cloud
+from cfdpf_ros.inference.factor import variance_along
 from cfdpf_ros.models.geometry import Array, Singles
 from cfdpf_ros.models.measurements.contract import Measurement
 from cfdpf_ros.models.states import SPACE
-from cfdpf_ros.particles.cloud import Cloud
-from cfdpf_ros.particles.factor import variance_along
 
 #: A measurement is taken as linear if it bends by less than this share of its noise across a cloud.
 MAX_BEND = 0.1

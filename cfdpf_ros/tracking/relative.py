@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from cfdpf_ros.inference.cloud import Cloud
 from cfdpf_ros.models.geometry import Pose
 from cfdpf_ros.models.measurements.contract import Measurement, Observation
 from cfdpf_ros.models.states import Rows
-from cfdpf_ros.particles.cloud import Cloud
 
 #: An observing robot's error lasts for many readings and does not average out. So its variance
 #: counts this many times, and its bearings make no other robot surer than this share of it.

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cfdpf_ros.inference.cloud import Cloud
 from cfdpf_ros.models.geometry import Array, Pose, wrap
 from cfdpf_ros.models.states import heading_row
-from cfdpf_ros.particles.cloud import Cloud
 from cfdpf_ros.scenario.description import Target
 from cfdpf_ros.tracking.belief import Belief, Status
 from cfdpf_ros.tracking.rivals import IN_DOUBT, NOTABLE

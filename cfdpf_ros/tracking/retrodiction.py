@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cfdpf_ros.inference.cloud import Cloud
 from cfdpf_ros.models.geometry import Array, wrap
-from cfdpf_ros.particles.cloud import Cloud
 
 
 class Retrodiction(NamedTuple):

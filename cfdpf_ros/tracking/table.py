@@ -14,25 +14,51 @@ AnyTrack = TypeVar('AnyTrack', bound=Track[Any])
 
 
 class TrackTable:
-    """The targets that an engine follows. Its filters and its outputs keep in step with it."""
+    """The targets that an engine follows, declared or of a kind. All else follows its changes."""
 
     def __init__(self, targets: Mapping[str, Target]) -> None:
-        self.targets = dict(targets)
-        #: The last estimate of each target that has been heard of.
+        self._targets = dict(targets)
+        self._followers: list[tuple[Callable[[Target], object], Callable[[str], object]]] = []
+        #: The estimate of each target in the last step, unless it is waiting or unconfirmed.
         self.latest: dict[str, Estimate] = {}
 
+    @property
+    def targets(self) -> Mapping[str, Target]:
+        """By name, in the order in which they were added."""
+        return self._targets
+
+    def follow(self, added: Callable[[Target], object], removed: Callable[[str], object]) -> None:
+        """Call `added` for each target, now and from now on, and `removed` for each that goes."""
+        self._followers.append((added, removed))
+        for target in self._targets.values():
+            added(target)
+
+    def add(self, target: Target) -> None:
+        """Start following a target. It replaces any of its name."""
+        self.remove(target.name)
+        self._targets[target.name] = target
+        for added, _ in self._followers:
+            added(target)
+
+    def remove(self, name: str) -> None:
+        """Stop following a target, if it is followed."""
+        if self._targets.pop(name, None):
+            self.latest.pop(name, None)
+            for _, removed in self._followers:
+                removed(name)
+
     def note(self, estimates: Iterable[Estimate]) -> None:
-        """Keep the newest estimates."""
-        self.latest.update((estimate.target, estimate) for estimate in estimates)
-        self.latest = {
-            name: estimate
-            for name, estimate in self.latest.items()
-            if name in self.targets and estimate.status != Status.WAITING
-        }
+        """Keep the estimates of one step, in place of all before them."""
+        self.latest = {each.target: each for each in estimates if each.status != Status.WAITING}
 
     def sync(self, tracks: dict[str, AnyTrack], start: Callable[[Target], AnyTrack]) -> None:
         """Give a filter's `tracks` one for each target, and no others."""
-        if tracks.keys() != self.targets.keys():
-            for name in tracks.keys() - self.targets.keys():
+        if tracks.keys() != self._declared().keys():
+            for name in tracks.keys() - self._declared().keys():
                 del tracks[name]
-            tracks.update({n: start(each) for n, each in self.targets.items() if n not in tracks})
+            tracks.update(
+                {n: start(each) for n, each in self._declared().items() if n not in tracks}
+            )
+
+    def _declared(self) -> dict[str, Target]:
+        return {name: each for name, each in self._targets.items() if not each.kind}

@@ -6,9 +6,9 @@ import math
 from collections.abc import Iterator
 from typing import cast
 
+from cfdpf_ros.inference.cloud import Cloud
 from cfdpf_ros.models.geometry import Area, Pose
 from cfdpf_ros.models.states import POSITION, SPACE, flies, rows_of
-from cfdpf_ros.particles.cloud import Cloud
 from cfdpf_ros.scenario.description import SharedSettings, Target
 from cfdpf_ros.schedule import RESOLUTION
 from cfdpf_ros.tracking.belief import CONFUSION_MEMORY, Belief, Rival, Status

@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cfdpf_ros.inference.cloud import Cloud
+from cfdpf_ros.inference.factor import variance_along
+from cfdpf_ros.inference.tempering import temper
 from cfdpf_ros.models.geometry import Array, Singles
 from cfdpf_ros.models.measurements.candidate import Candidate
 from cfdpf_ros.models.measurements.contract import Measurement
-from cfdpf_ros.particles.cloud import Cloud
-from cfdpf_ros.particles.factor import variance_along
-from cfdpf_ros.particles.tempering import temper
 from cfdpf_ros.tracking.linearised import Linearised
 from cfdpf_ros.tracking.retrodiction import Retrodiction
 

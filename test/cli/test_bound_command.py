@@ -5,10 +5,10 @@ import pytest
 import yaml
 from matplotlib.image import imread
 
-from cfdpf_ros.bound.pcrlb import bounds_along
+from cfdpf_ros.batch.bound.pcrlb import bounds_along
 from cfdpf_ros.cli.main import main
+from cfdpf_ros.evaluation.simulation.world import World
 from cfdpf_ros.scenario.reader import read_scenario
-from cfdpf_ros.simulation.world import World
 
 MOTION = {'model': 'constant_velocity', 'velocity_noise': 0.1}
 PRIOR = {'mean': [2, 3, 0.4, 0], 'std': [1, 1, 0.1, 0.1], 'time': 10}

@@ -8,10 +8,10 @@ import pytest
 
 from cfdpf_ros.cli import reproduce
 from cfdpf_ros.cli.main import main
-from cfdpf_ros.paper.claims import claims_of, intervals_of
-from cfdpf_ros.paper.experiments import Runs, run_experiments
-from cfdpf_ros.paper.page import PAGE, texts_of
-from cfdpf_ros.paper.variants import Plan
+from cfdpf_ros.evaluation.paper.claims import claims_of, intervals_of
+from cfdpf_ros.evaluation.paper.experiments import Runs, run_experiments
+from cfdpf_ros.evaluation.paper.page import PAGE, texts_of
+from cfdpf_ros.evaluation.paper.variants import Plan
 from cfdpf_ros.scenario.description import FilterSettings
 
 FEW_PARTICLES = FilterSettings(particles=100, centralized_particles=500)

@@ -2,10 +2,10 @@ import pytest
 
 from cfdpf_ros.cli import simulate
 from cfdpf_ros.cli.main import main
+from cfdpf_ros.evaluation.simulation.world import World
 from cfdpf_ros.recordings.tables import read_bearings, read_odometry, read_truth
 from cfdpf_ros.scenario.bundled import bundled
 from cfdpf_ros.scenario.reader import read_scenario
-from cfdpf_ros.simulation.world import World
 
 
 def run(name, out, steps=3, seed=0):

@@ -9,8 +9,8 @@ from scenes import CORNERS, room, sightings
 from cfdpf_ros.consensus.averaging.average import Average
 from cfdpf_ros.consensus.averaging.protocol import Averaging
 from cfdpf_ros.consensus.messages import Contribution, Key
+from cfdpf_ros.evaluation.offline.runner import track
 from cfdpf_ros.models.geometry import Pose
-from cfdpf_ros.offline.runner import track
 from cfdpf_ros.scenario.description import ConsensusSettings, Faults, FaultWindow, FilterSettings
 
 KEY = Key('tag')

@@ -5,11 +5,11 @@ import pytest
 from scenes import on_time, play, room, sightings
 
 from cfdpf_ros.consensus.averaging.average import Average
-from cfdpf_ros.consensus.messages import Contribution, ExactReading, Handover, Key, Kind, Message
+from cfdpf_ros.consensus.messages import Contribution, ExactReading, Form, Handover, Key, Message
 from cfdpf_ros.consensus.screening import fingerprint
+from cfdpf_ros.evaluation.offline.network import Network
 from cfdpf_ros.journal import Journal
 from cfdpf_ros.models.geometry import Pose
-from cfdpf_ros.offline.network import Network
 
 SCENARIO = room()
 GOOD = [50.0, 0.0, 50.0, 165.0, 207.0, -1.0]
@@ -60,7 +60,7 @@ def run(intruder):
         (message(mass=100.0), 'that are malformed'),
         (message(keys=(Key('other'),)), 'that are malformed'),
         (message(keys=(Key('tag', 9),)), 'that are malformed'),
-        (message(np.zeros(15), keys=(Key('tag', Kind.POSE),)), 'that are malformed'),
+        (message(np.zeros(15), keys=(Key('tag', Form.POSE),)), 'that are malformed'),
         (message(keys=(Key('tag', age=100),)), 'with another max_lag'),
         (message(step=10**9), 'from the future'),
         (message(step=-100), 'that are too old'),

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scenes import room
 
-from cfdpf_ros.consensus.messages import Contribution, Key, Kind
+from cfdpf_ros.consensus.messages import Contribution, Form, Key
 from cfdpf_ros.consensus.tree.protocol import Tree
 from cfdpf_ros.consensus.tree.routing import is_sound_report
 from cfdpf_ros.models.geometry import Pose
@@ -237,7 +237,7 @@ def test_the_provisional_sum_is_the_largest_known():
 def test_keys_that_differ_between_nodes_and_steps_and_all_that_travels_with_them_arrive():
     def own(name, step):
         index = ord(name) + step
-        key = Key(f'person/{index % 3}', Kind(index % len(Kind)), index % 2)
+        key = Key(f'person/{index % 3}', Form(index % len(Form)), index % 2)
         return Contribution(step, {key: np.ones(2)}, {name: Pose(step)}, frozenset(name))
 
     mesh = Mesh(RING)

@@ -8,7 +8,7 @@ import pytest
 from faults.trials import STATIONARY, Trial, circling, drifting, every, read, resting, site
 
 from cfdpf_ros import Status, World, track
-from cfdpf_ros.particles.cloud import Cloud
+from cfdpf_ros.inference.cloud import Cloud
 from cfdpf_ros.tracking.belief import Belief
 from cfdpf_ros.tracking.fix import Fix
 from cfdpf_ros.tracking.lasting import LastingErrors

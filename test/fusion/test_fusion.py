@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from scenes import CORNERS, PRIOR, line, room, sightings, worst_error
 
+from cfdpf_ros.evaluation.offline.runner import track
 from cfdpf_ros.models.noise import BearingNoise
 from cfdpf_ros.models.prior import Peak, Prior
-from cfdpf_ros.offline.runner import track
 from cfdpf_ros.scenario.description import ConsensusSettings, FilterSettings, Target
 from cfdpf_ros.tracking.belief import Status
 

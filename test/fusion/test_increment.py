@@ -10,13 +10,13 @@ from cfdpf_ros.consensus.messages import Contribution, Key, Message
 from cfdpf_ros.consensus.screening import Screen
 from cfdpf_ros.fusion.encoding import decode, encode
 from cfdpf_ros.fusion.increment import factor_of
+from cfdpf_ros.inference import proposals
+from cfdpf_ros.inference.cloud import Cloud
 from cfdpf_ros.models.geometry import Area, Pose
 from cfdpf_ros.models.measurements.bearing import LandmarkBearing, TargetBearing
 from cfdpf_ros.models.motion import Odometry
 from cfdpf_ros.models.noise import BearingNoise
 from cfdpf_ros.models.states import pose_rows
-from cfdpf_ros.particles import proposals
-from cfdpf_ros.particles.cloud import Cloud
 from cfdpf_ros.scenario.description import Target
 from cfdpf_ros.tracking.weighing import Evidence, Measured, log_likelihood_ratio, reweight
 
@@ -84,7 +84,7 @@ def test_neighbours_accept_every_honest_increment(
     if landmark:
         measurement = LandmarkBearing(Pose(0, 0, bearing), noise, (origin + distance, origin), POSE)
     increment = increment_of(cloud_at([origin, origin, 0.0], std, 200), measurement, 1e-3)
-    key, exact = Key('tag', increment.kind), pack(Measured(1, ((0.0, measurement),)))
+    key, exact = Key('tag', increment.form), pack(Measured(1, ((0.0, measurement),)))
     share = Average('a', Contribution(1, {key: increment.pack()}, readings={key: exact}), 1).share
     area = Area((origin, origin + 10), (origin, origin + 10))
     screen = Screen(room(targets={'tag': Target('tag', Odometry(1, 1, 1))}, area=area))

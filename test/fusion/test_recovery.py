@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from scenes import CORNERS, line, on_time, play, room, sightings, worst_error
 
+from cfdpf_ros.evaluation.offline.network import Network
+from cfdpf_ros.evaluation.offline.runner import track
 from cfdpf_ros.journal import Journal
 from cfdpf_ros.models.prior import Peak, Prior
-from cfdpf_ros.offline.network import Network
-from cfdpf_ros.offline.runner import track
 from cfdpf_ros.scenario.description import ConsensusSettings, Faults, FaultWindow, FilterSettings
 from cfdpf_ros.tracking.belief import Status
 

@@ -7,17 +7,17 @@ import numpy as np
 import pytest
 from scenes import NOISE
 
+from cfdpf_ros.evaluation.offline.runner import track
+from cfdpf_ros.evaluation.offline.scoring import Score
+from cfdpf_ros.evaluation.simulation.world import World
 from cfdpf_ros.journal import Journal
 from cfdpf_ros.models.geometry import Pose, wrap
 from cfdpf_ros.models.motion import Odometry
 from cfdpf_ros.models.prior import Peak, Prior
 from cfdpf_ros.models.readings import OdometrySample, Reading
-from cfdpf_ros.offline.runner import track
-from cfdpf_ros.offline.scoring import Score
 from cfdpf_ros.scenario.bundled import bundled
 from cfdpf_ros.scenario.description import Scenario, Sensor, Target
 from cfdpf_ros.scenario.reader import read_scenario
-from cfdpf_ros.simulation.world import World
 
 WHEELS = Odometry(0.02, 0.04, 0.01)
 

@@ -7,8 +7,8 @@ import pytest
 from scenes import CORNERS, on_time, play, room, sightings, worst_error
 
 from cfdpf_ros import Journal, Score, Status, World, read_scenario, track
-from cfdpf_ros.offline.network import HOP, Network
-from cfdpf_ros.paper.fields import field_world, random_field
+from cfdpf_ros.evaluation.offline.network import HOP, Network
+from cfdpf_ros.evaluation.paper.fields import field_world, random_field
 from cfdpf_ros.scenario.bundled import bundled
 from cfdpf_ros.scenario.description import ConsensusSettings, Faults, FaultWindow, FilterSettings
 

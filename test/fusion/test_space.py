@@ -8,9 +8,9 @@ import pytest
 from scipy.stats import chi2
 
 from cfdpf_ros import Journal, Status, World, read_bearings, read_scenario, track
-from cfdpf_ros.bound.pcrlb import bounds_along
+from cfdpf_ros.batch.bound.pcrlb import bounds_along
 from cfdpf_ros.consensus.averaging.average import Average
-from cfdpf_ros.consensus.messages import Contribution, Key, Kind, Message
+from cfdpf_ros.consensus.messages import Contribution, Form, Key, Message
 from cfdpf_ros.consensus.screening import Screen
 from cfdpf_ros.models.geometry import Area
 from cfdpf_ros.models.motion import ConstantVelocity, ConstantVelocity3D, Odometry
@@ -265,7 +265,7 @@ def test_a_carried_sensor_with_a_tilt_finds_a_target_by_itself():
 def test_an_increment_in_space_is_screened(target, values, cause):
     screen, increments = (
         Screen(hall(target)),
-        {Key('tag', Kind.SPATIAL): np.array([*values, -1.0, 1, 0])},
+        {Key('tag', Form.SPATIAL): np.array([*values, -1.0, 1, 0])},
     )
     share = Average('s1', Contribution(3, increments), 1).share
     assert screen.flaw(Message('s1', screen.fingerprint, (share,)), 0.7) == cause

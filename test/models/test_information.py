@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cfdpf_ros.bound.information import information_root, position_rmse, squared
+from cfdpf_ros.batch.bound.information import information_root, position_rmse, squared
 from cfdpf_ros.models.measurements.bearing import BearingModel
 from cfdpf_ros.models.measurements.contract import Subject
 from cfdpf_ros.models.noise import BearingNoise, glint_factors

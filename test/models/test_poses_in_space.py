@@ -11,14 +11,14 @@ from scenes import room
 from transforms3d.euler import euler2mat
 
 from cfdpf_ros import InputError, Pose, Reading, World, read_scenario
-from cfdpf_ros.bound.accuracy_map import accuracy_maps
-from cfdpf_ros.bound.information import information_root, squared
+from cfdpf_ros.batch.bound.accuracy_map import accuracy_maps
+from cfdpf_ros.batch.bound.information import information_root, squared
+from cfdpf_ros.inference.cloud import Cloud
 from cfdpf_ros.models.measurements.catalogue import UNPACKERS
 from cfdpf_ros.models.measurements.contract import Subject
 from cfdpf_ros.models.noise import BearingNoise
 from cfdpf_ros.models.space import Pose3
 from cfdpf_ros.models.states import POSITION
-from cfdpf_ros.particles.cloud import Cloud
 from cfdpf_ros.scenario.description import Sensor
 from cfdpf_ros.tracking.linearised import Linearised
 

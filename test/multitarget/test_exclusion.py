@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
+from cfdpf_ros.inference.cloud import Cloud
 from cfdpf_ros.models.states import POSITION
 from cfdpf_ros.multitarget.bernoulli import State
 from cfdpf_ros.multitarget.exclusion import kept_apart
-from cfdpf_ros.particles.cloud import Cloud
 
 
 def state(x, std, log_odds=10.0):

@@ -10,9 +10,9 @@ from scenes import on_time, play
 from cfdpf_ros.consensus.messages import Handover, Message
 from cfdpf_ros.consensus.scans import pack_scan, unpack_scan
 from cfdpf_ros.consensus.screening import Screen
+from cfdpf_ros.evaluation.offline.network import Network
 from cfdpf_ros.journal import Journal
 from cfdpf_ros.models.readings import Reading
-from cfdpf_ros.offline.network import Network
 from cfdpf_ros.tracking.scans import ScanIntake
 
 TWO_KINDS = hall(kinds={'person': PERSON, 'cart': replace(PERSON, name='cart')})

@@ -12,10 +12,10 @@ import pytest
 import yaml
 from nav_msgs.msg import Odometry
 
+from cfdpf_ros.evaluation.simulation.world import World
 from cfdpf_ros.nodes.adapters.basics import from_pose, from_stamp
 from cfdpf_ros.recordings.writers import write_bearings, write_odometry, write_truth
 from cfdpf_ros.scenario.reader import read_scenario
-from cfdpf_ros.simulation.world import World
 
 #: A robot with odometry and a camera, a fixed sensor, and one that moves with a known pose.
 SCENARIO = {

@@ -11,8 +11,10 @@ from hypothesis import strategies as st
 from scenes import NOISE, room
 
 from cfdpf_ros.consensus.exact import MAX_ALTERNATIVES, pack, unpack
-from cfdpf_ros.consensus.messages import Kind
+from cfdpf_ros.consensus.messages import Form
 from cfdpf_ros.fusion.increment import _matched
+from cfdpf_ros.inference.cloud import Cloud
+from cfdpf_ros.inference.factor import Factor
 from cfdpf_ros.journal import Journal
 from cfdpf_ros.limits import MAX_DETECTIONS
 from cfdpf_ros.models.geometry import Area, Pose, wrap
@@ -22,8 +24,6 @@ from cfdpf_ros.models.measurements.contract import Subject
 from cfdpf_ros.models.motion import Odometry, Stationary
 from cfdpf_ros.models.noise import BearingNoise
 from cfdpf_ros.models.readings import Reading
-from cfdpf_ros.particles.cloud import Cloud
-from cfdpf_ros.particles.factor import Factor
 from cfdpf_ros.scenario.description import Sensor, Target
 from cfdpf_ros.tracking.intake import Intake
 from cfdpf_ros.tracking.look_alikes.choices import MAX_CANDIDATES, availability, choices_of
@@ -146,9 +146,9 @@ def test_candidates_travel_unchanged_and_impossible_ones_are_refused():
     plain = TargetBearing(Pose(1, 2, 0.3), NOISE)
     candidates = tuple((0.0, Candidate(plain, share, 0.2, True, 0.01)) for share in (0.1, 0.7))
     measured = Measured(7, candidates)
-    assert unpack(Kind.POSITION, pack(measured), Stationary()) == [measured]
+    assert unpack(Form.POSITION, pack(measured), Stationary()) == [measured]
     with pytest.raises(ValueError, match='impossible'):
-        unpack(Kind.POSITION, pack(Measured(7, ((0.0, Candidate(plain, 2, 0.2)),))), Stationary())
+        unpack(Form.POSITION, pack(Measured(7, ((0.0, Candidate(plain, 2, 0.2)),))), Stationary())
 
 
 def test_an_increment_has_the_moments_of_its_candidates_mixture():

@@ -8,10 +8,10 @@ from driving import PERIOD, START, circle, drive, slalom, yard
 from hypothesis import given
 from hypothesis import strategies as st
 
+from cfdpf_ros.evaluation.offline.runner import track
 from cfdpf_ros.journal import Journal
 from cfdpf_ros.models.geometry import Pose, Twist
 from cfdpf_ros.models.readings import OdometrySample
-from cfdpf_ros.offline.runner import track
 from cfdpf_ros.tracking.odometry import OdometryLog
 
 STEP = circle(0).after(PERIOD)

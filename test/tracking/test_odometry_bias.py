@@ -3,8 +3,8 @@
 import pytest
 from driving import POSTS, drive, slalom, yard
 
+from cfdpf_ros.evaluation.offline.runner import track
 from cfdpf_ros.models.geometry import Twist
-from cfdpf_ros.offline.runner import track
 from cfdpf_ros.tracking import odometry_bias
 
 SMALL = {'particles': 200, 'centralized_particles': 300}

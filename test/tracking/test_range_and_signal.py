@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from cfdpf_ros.bound.pcrlb import bounds_along
+from cfdpf_ros.batch.bound.pcrlb import bounds_along
+from cfdpf_ros.evaluation.offline.runner import track
+from cfdpf_ros.evaluation.offline.scoring import Score
+from cfdpf_ros.evaluation.simulation.world import World
 from cfdpf_ros.journal import Journal
 from cfdpf_ros.models.readings import Reading
-from cfdpf_ros.offline.runner import track
-from cfdpf_ros.offline.scoring import Score
 from cfdpf_ros.scenario.reader import read_scenario
-from cfdpf_ros.simulation.world import World
 from cfdpf_ros.tracking.intake import Intake
 
 ROBOT = '{motion: {model: odometry, distance_noise: 0.03, heading_noise: 0.03, slip_noise: 0.01}}'

@@ -24,8 +24,8 @@ def split(share: Share) -> Iterator[tuple[Key, Array]]:
     """Yield each of a share's increments with its key."""
     start = SKETCH_SIZE
     for key in share.keys:
-        yield key, share.values[start : start + SIZES[key.kind]]
-        start += SIZES[key.kind]
+        yield key, share.values[start : start + SIZES[key.form]]
+        start += SIZES[key.form]
 
 
 class Average:
@@ -104,5 +104,5 @@ def _align(share: Share, keys: tuple[Key, ...]) -> Array:
     if share.keys == keys:
         return share.values
     own = dict(split(share))
-    increments = (own[key] if key in own else np.zeros(SIZES[key.kind]) for key in keys)
+    increments = (own[key] if key in own else np.zeros(SIZES[key.form]) for key in keys)
     return np.concatenate([share.values[:SKETCH_SIZE], *increments])

@@ -77,8 +77,8 @@ def _doubles(values: Array) -> array[float]:
 def _to_share(share: Share) -> msg.Share:
     increments, start = [], SKETCH_SIZE
     for key in share.keys:
-        increments.append(_to_increment(key, share.values[start : start + SIZES[key.kind]], share))
-        start += SIZES[key.kind]
+        increments.append(_to_increment(key, share.values[start : start + SIZES[key.form]], share))
+        start += SIZES[key.form]
     return msg.Share(
         step=int(share.step),
         roster=np.frombuffer(share.roster.to_bytes(ROSTER_BITS // 8, 'little'), '<u8'),
@@ -121,7 +121,7 @@ def _to_sum(added: Sum, report: TreeReport) -> msg.Sum:
 def _to_increment(key: Key, values: Array, owner: Share | Contribution) -> msg.Increment:
     return msg.Increment(
         target=key.target,
-        kind=int(key.kind),
+        kind=int(key.form),
         age=int(key.age),
         values=_doubles(values),
         readings=[_to_reading(each) for each in sorted(owner.readings.get(key, ()))],

@@ -13,13 +13,13 @@ from geometry_msgs.msg import Point, Vector3
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker
 
+from cfdpf_ros.evaluation.offline.scoring import ELLIPSE_95, ELLIPSOID_95
+from cfdpf_ros.inference.cloud import Cloud
+from cfdpf_ros.inference.resampling import square_root
 from cfdpf_ros.models.geometry import Array, Pose
 from cfdpf_ros.models.space import Pose3
 from cfdpf_ros.nodes.adapters.estimates import pose_of, target_of
 from cfdpf_ros.nodes.adapters.labels import RISES, rises_of
-from cfdpf_ros.offline.scoring import ELLIPSE_95, ELLIPSOID_95
-from cfdpf_ros.particles.cloud import Cloud
-from cfdpf_ros.particles.resampling import square_root
 from cfdpf_ros.scenario.description import Scenario
 from cfdpf_ros.scenario.scene import Scene, has_flyers, label_of
 from cfdpf_ros.tracking.belief import Status

@@ -18,9 +18,9 @@ from cfdpf_ros.consensus.messages import (
     SKETCH_SIZE,
     Contribution,
     ExactReading,
+    Form,
     Handover,
     Key,
-    Kind,
     Message,
     Route,
     Share,
@@ -35,7 +35,7 @@ from cfdpf_ros.models.geometry import Pose
 HEADER = b'\x00\x01'
 HEADER_SIZE = 4
 
-_KINDS = {kind.value: kind for kind in Kind}
+_KINDS = {kind.value: kind for kind in Form}
 _STAGES = {stage.value: stage for stage in Stage}
 _BYTE, _COUNT, _STEP, _POSE = (struct.Struct(f'<{code}') for code in ('B', 'I', 'q', '3d'))
 _DOUBLE, _SCAN = struct.Struct('<d'), struct.Struct('<q10d')

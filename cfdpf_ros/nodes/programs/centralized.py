@@ -8,8 +8,8 @@ from functools import partial
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 
-from cfdpf_ros.baselines.centralized import CentralizedFilter
 from cfdpf_ros.errors import InputError
+from cfdpf_ros.fusion.centralized import CentralizedFilter
 from cfdpf_ros.nodes import topics
 from cfdpf_ros.nodes.adapters.basics import from_wheel_odometry
 from cfdpf_ros.nodes.adapters.estimates import to_odometry

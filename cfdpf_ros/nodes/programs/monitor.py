@@ -12,6 +12,8 @@ from contextlib import closing, suppress
 from rclpy.node import Node
 from tqdm import tqdm
 
+from cfdpf_ros.display.live import LiveView
+from cfdpf_ros.display.window import can_open_window
 from cfdpf_ros.errors import InputError
 from cfdpf_ros.nodes import topics
 from cfdpf_ros.nodes.listener import HAS_MESSAGE_INFO, Listener
@@ -19,8 +21,6 @@ from cfdpf_ros.nodes.loop import Loop
 from cfdpf_ros.nodes.parameters import declare, lean
 from cfdpf_ros.nodes.recorder import Recorder
 from cfdpf_ros.nodes.report import Report
-from cfdpf_ros.plots.live import LiveView
-from cfdpf_ros.plots.window import can_open_window
 from cfdpf_ros.recordings.bags.writing import BagWriter
 from cfdpf_ros.recordings.tables import read_truth
 from cfdpf_ros.recordings.truth import Truth

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from rclpy.node import Node
 from std_msgs.msg import Float64
 
+from cfdpf_ros.evaluation.simulation.world import World
 from cfdpf_ros.nodes import topics
 from cfdpf_ros.nodes.loop import Loop
 from cfdpf_ros.nodes.parameters import declare, lean
@@ -17,7 +18,6 @@ from cfdpf_ros.nodes.playback.pace import OwnPace, Pace
 from cfdpf_ros.nodes.playback.player import Event, Player, TrueCrowd, TrueState
 from cfdpf_ros.nodes.playback.rerun import postponed
 from cfdpf_ros.scenario.reader import read_scenario
-from cfdpf_ros.simulation.world import World
 
 
 def run(loop: Loop, given: Namespace) -> None:

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cfdpf_ros.consensus.messages import Message
-from cfdpf_ros.offline.faults import FaultInjector
+from cfdpf_ros.evaluation.offline.faults import FaultInjector
 from cfdpf_ros.scenario.description import Faults
 
 MAX_DELAYED = 10_000

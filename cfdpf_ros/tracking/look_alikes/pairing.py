@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cfdpf_ros.inference.factor import variance_along
+from cfdpf_ros.inference.resampling import centred_normal, normalise, square_root
 from cfdpf_ros.models.geometry import Array, Pose, wrap
 from cfdpf_ros.models.measurements.contract import Observation
 from cfdpf_ros.models.states import SPACE
-from cfdpf_ros.particles.factor import variance_along
-from cfdpf_ros.particles.resampling import centred_normal, normalise, square_root
 from cfdpf_ros.tracking.look_alikes.rates import Rates
 from cfdpf_ros.tracking.look_alikes.scans import Scan
 from cfdpf_ros.tracking.look_alikes.view import SCALES, Observer, Subjects, directions, view

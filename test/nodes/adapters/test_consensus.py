@@ -10,9 +10,9 @@ from cfdpf_ros.consensus.messages import (
     SKETCH_SIZE,
     Contribution,
     ExactReading,
+    Form,
     Handover,
     Key,
-    Kind,
     Message,
     Route,
     Share,
@@ -37,14 +37,14 @@ def vectors(size):
 @st.composite
 def shares(draw):
     keys = draw(
-        st.lists(st.builds(Key, names, st.sampled_from(Kind), st.integers(0, 200)), max_size=3)
+        st.lists(st.builds(Key, names, st.sampled_from(Form), st.integers(0, 200)), max_size=3)
     )
     return Share(
         draw(steps),
         draw(st.integers(0, 2**256 - 1)),
         draw(numbers),
         tuple(keys),
-        draw(vectors(SKETCH_SIZE + sum(SIZES[key.kind] for key in keys))),
+        draw(vectors(SKETCH_SIZE + sum(SIZES[key.form] for key in keys))),
         draw(st.dictionaries(names, st.builds(Pose, numbers, numbers, numbers))),
         draw(st.frozensets(names)),
     )
@@ -72,7 +72,7 @@ scans = st.builds(
 @st.composite
 def sums(draw):
     step, _, _, keys, _, odometry, resets, _ = draw(shares())
-    increments = {key: draw(vectors(SIZES[key.kind])) for key in keys}
+    increments = {key: draw(vectors(SIZES[key.form])) for key in keys}
     exact = {key: frozenset([draw(readings)]) for key in keys[:1]}
     added = Contribution(step, increments, odometry, resets, exact)
     return Sum(added, draw(shorts), draw(st.sampled_from(Stage)), draw(routes))
@@ -89,7 +89,7 @@ def test_a_round_survives_the_wire(message):
 
 
 def test_sums_that_would_not_fit_in_one_frame_travel_in_several():
-    increments = {Key(name): np.zeros(SIZES[Kind.POSITION]) for name in 'abcd'}
+    increments = {Key(name): np.zeros(SIZES[Form.POSITION]) for name in 'abcd'}
     many = tuple(Sum(Contribution(n, increments), 1, Stage.TOTAL, Route('a')) for n in range(7))
     packets = in_packets(Message('a', wanted=('b',), tree=TreeReport(Route('a'), 7, 0, sums=many)))
     assert [len(each.tree.sums) for each in packets] == [2, 2, 2, 1]
@@ -100,9 +100,9 @@ def test_sums_that_would_not_fit_in_one_frame_travel_in_several():
 
 @pytest.fixture
 def sound():
-    share = Share(7, 1, 1.0, (Key('tag'),), np.zeros(SKETCH_SIZE + SIZES[Kind.POSITION]))
+    share = Share(7, 1, 1.0, (Key('tag'),), np.zeros(SKETCH_SIZE + SIZES[Form.POSITION]))
     handover = Handover('tag', 6, np.zeros(4), np.eye(4))
-    added = Contribution(7, {Key('tag'): np.zeros(SIZES[Kind.POSITION])})
+    added = Contribution(7, {Key('tag'): np.zeros(SIZES[Form.POSITION])})
     report = TreeReport(Route('a'), 7, 0, ('b',), (), (Sum(added, 1, Stage.TOTAL, Route('b')),))
     return to_consensus(Message('a', 1, (share,), (), (handover,), tree=report))
 
@@ -112,7 +112,7 @@ def test_a_handover_carries_only_the_upper_triangle(sound):
 
 
 def test_the_kinds_in_the_message_are_those_of_the_engine():
-    assert [getattr(msg.Increment, kind.name) for kind in Kind] == list(Kind)
+    assert [getattr(msg.Increment, kind.name) for kind in Form] == list(Form)
 
 
 def test_the_stages_in_the_message_are_those_of_the_engine(sound):

@@ -6,9 +6,9 @@ import pytest
 import yaml
 from scenes import CORNERS, room
 
+from cfdpf_ros.inference.cloud import Cloud
 from cfdpf_ros.models.geometry import Area
 from cfdpf_ros.nodes.adapters.markers import MAX_PARTICLES, STYLES, Pen, Ray
-from cfdpf_ros.particles.cloud import Cloud
 from cfdpf_ros.scenario.bundled import bundled
 from cfdpf_ros.scenario.reader import read_scenario
 from cfdpf_ros.tracking.belief import Status

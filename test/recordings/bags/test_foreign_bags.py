@@ -9,9 +9,9 @@ import pytest
 from driving import BASES, START, drive, yard
 
 from cfdpf_ros.errors import InputError, InputWarning
+from cfdpf_ros.evaluation.offline.runner import track
 from cfdpf_ros.models.geometry import Pose
 from cfdpf_ros.models.readings import OdometrySample, Reading
-from cfdpf_ros.offline.runner import track
 from cfdpf_ros.recordings.tables import read_bearings, read_odometry
 
 VECTOR = 'geometry_msgs/msg/Vector3Stamped'

@@ -1,0 +1,1 @@
+"""What needs a whole recording, or none: calibration and the bound."""

@@ -1,0 +1,1 @@
+"""Trying the filters out: simulation, a simulated network, scores, baselines and the paper."""
