@@ -33,7 +33,8 @@ def station(client, monkeypatch, request):
         clock.monotonic = lambda: now
         means = (np.array([time, 0, 0, 0.0]) for time in times)
         estimates = [Estimate(m[0], 'a', 'tag', m, np.eye(4), status=status) for m in means]
-        engine.tracks.note(estimates)
+        if estimates:  # as the engine does: a turn that fuses no step leaves the table alone
+            engine.tracks.note(estimates[-1:])
         drawing.update(estimates, now)
 
     def pictures(count):
