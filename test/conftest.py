@@ -15,10 +15,12 @@ if int(pytest.__version__.partition('.')[0]) < 7:  # Ubuntu 22.04's has no `pyth
     sys.path[:0] = [str(ROOT), str(ROOT / 'test')]
 HAS_ROS = importlib.util.find_spec('rclpy') is not None
 NEEDS_ROS = 'needs rclpy, which scripts/test installs'
+#: Each worker collects all tests first, and the longest file takes a tenth of the whole time.
+MOST_WORKERS = 8
 
 
 def claim_domain():
-    """Return a DDS domain that no other test run holds. The lock lasts as long as this process."""
+    """Return a DDS domain that no other run or worker holds, locked until this process ends."""
     for domain in range(101, 39, -1):  # the ports of higher domains clash with ephemeral ones
         path = Path(tempfile.gettempdir(), f'cfdpf-test-domain-{domain}.lock')
         try:
@@ -58,6 +60,24 @@ settings.register_profile(
     'repeatable', derandomize=True, deadline=None, suppress_health_check=[HealthCheck.too_slow]
 )
 settings.load_profile('repeatable')
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers(config):
+    """Start a worker more than there are cores, because tests of nodes wait half of their time."""
+    files = {Path(argument.partition('::')[0]) for argument in config.args}
+    is_one_file = len(files) == 1 and files.pop().is_file()
+    if is_one_file or config.option.capture == 'no':  # what a worker prints is not shown
+        return 0
+    return min(len(os.sched_getaffinity(0)) + 1, MOST_WORKERS)
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m selects
+def pytest_collection_modifyitems(items):
+    """Leave the recordings to the slow set."""
+    for item in items:
+        if 'data' in item.fixturenames:
+            item.add_marker(pytest.mark.slow)
 
 
 def pytest_collectstart(collector):

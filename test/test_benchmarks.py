@@ -31,6 +31,7 @@ def is_judged(row):
     return row['target'].endswith((': met', ': MISSED'))
 
 
+@pytest.mark.slow
 def test_growth_reports_each_dimension():
     times, nodes, memory = tables(
         'growth.py --sensors 5 --steps 1 --repeats 1 --sizes 5 6 --recording 3'
@@ -41,6 +42,7 @@ def test_growth_reports_each_dimension():
     assert all(map(is_judged, [*times, nodes[1], memory[1]]))
 
 
+@pytest.mark.slow
 def test_the_offline_soak_reports_memory_and_losses():
     (memory,), (tracking,) = tables('soak.py offline --steps 20')
     assert float(memory['MB at 100%']) > 0
@@ -48,6 +50,7 @@ def test_the_offline_soak_reports_memory_and_losses():
     assert tracking['estimates lost or missing'] == '0'
 
 
+@pytest.mark.slow
 def test_traffic_grows_with_the_rounds_and_is_drawn(ros, tmp_path):
     picture = tmp_path / 'traffic.png'
     ((tree, one, two, defaults, paper, relayed),) = tables(
@@ -63,6 +66,7 @@ def test_traffic_grows_with_the_rounds_and_is_drawn(ros, tmp_path):
 
 
 def test_accuracy_reports_the_chosen_case():
+    """The one quick test: it covers what the scripts share, and CTest fails a file with none."""
     ((row,),) = tables('accuracy.py --runs 1 loss')
     assert row['case'] == 'loss'
     assert float(row['ratio']) > 0
@@ -75,6 +79,7 @@ def test_look_alikes_are_set_beside_their_labels():
     assert all(map(is_judged, rows))
 
 
+@pytest.mark.slow
 def test_a_small_deployment_is_run_by_its_index():
     figures, (row,) = tables('small.py --only 5')
     assert (row['index'], row['sensors']) == ('5', '2')
@@ -83,6 +88,7 @@ def test_a_small_deployment_is_run_by_its_index():
     assert all(map(is_judged, figures[1:4]))
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(
     not all(map(importlib.util.find_spec, ('stonesoup', 'particles'))),
     reason='needs the peers in benchmarks/requirements.txt',
@@ -105,6 +111,7 @@ def test_the_crowd_is_judged_on_loss_clutter_and_growth():
     assert all(map(is_judged, [whole, lossy, clutter, *growth]))
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not importlib.util.find_spec('stonesoup'), reason='needs Stone Soup')
 def test_the_peer_tracks_the_same_crowd():
     (rows,) = tables('crowd.py peer --runs 1 --steps 12 --clutter-steps 4')

@@ -4,6 +4,7 @@ import ast
 import re
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
@@ -18,7 +19,7 @@ HEIGHTS = {
 }
 
 
-def imports():
+def each_import():
     """Yield the folder or top module of each source file, the file, and a name that it imports."""
     for path in sorted(PACKAGE.rglob('*.py')):
         owner = path.relative_to(PACKAGE).parts[0].removesuffix('.py')
@@ -30,6 +31,11 @@ def imports():
                 prefix = node.module.split('.') if isinstance(node, ast.ImportFrom) else []
                 for alias in node.names:
                     yield owner, path, [*prefix, *alias.name.split('.')]
+
+
+@cache
+def imports():
+    return list(each_import())
 
 
 def test_the_manual_places_every_folder():

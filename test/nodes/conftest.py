@@ -11,7 +11,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
-from nodes.interfaces import build
+from nodes.interfaces import build_once
 
 #: Seconds. Only a failing test waits this long.
 PATIENCE = 60
@@ -108,7 +108,7 @@ def built():
 
 
 @pytest.fixture(scope='module')
-def messages(built, tmp_path_factory):
+def messages(built):
     """Return a package's `msg` module, here and in new processes. One that PyPI lacks is built."""
 
     def messages(package):
@@ -117,7 +117,7 @@ def messages(built, tmp_path_factory):
                 pytest.skip(
                     f'needs {package}, or the tools to build it, which scripts/test installs'
                 )
-            built[package] = build(package, tmp_path_factory.mktemp(package))
+            built[package] = build_once(package)
         if stage := built.get(package):
             patch.syspath_prepend(stage / 'python')
             patch.setenv('PYTHONPATH', str(stage / 'python'), prepend=os.pathsep)

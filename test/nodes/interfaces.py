@@ -1,10 +1,15 @@
 """Builds the message packages that PyPI lacks, with only the fields that this package uses."""
 
+import fcntl
+import hashlib
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+ROOT = Path(__file__).resolve().parents[2]
+CACHE = ROOT / '.pytest_cache' / 'messages'
 HEADER = 'std_msgs/Header header'
 PACKAGES = {
     'tf2_msgs': {'TFMessage': ['geometry_msgs/TransformStamped[] transforms']},
@@ -33,13 +38,28 @@ MANIFEST = """<package format="3">
 </package>"""
 
 
+def build_once(package):
+    """Return where its messages are installed. Workers share one build, and later runs reuse it."""
+    inputs = [Path(__file__), ROOT / 'CMakeLists.txt', ROOT / 'pyproject.toml']
+    recipe = repr([sys.version, sys.prefix, CACHE, *(path.read_text() for path in inputs)])
+    folder = CACHE / f'{package}-{hashlib.sha256(recipe.encode()).hexdigest()[:12]}'
+    CACHE.mkdir(parents=True, exist_ok=True)
+    with (CACHE / f'{package}.lock').open('w') as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not (folder / 'finished').exists():
+            shutil.rmtree(folder, ignore_errors=True)  # an interrupted build
+            build(package, folder)
+            (folder / 'finished').touch()
+    return folder / 'stage'
+
+
 def build(package, folder):
-    """Build its messages as this package builds its own, and return where they are installed."""
-    (folder / 'msg').mkdir()
+    """Build its messages as this package builds its own, and install them in `stage` there."""
+    (folder / 'msg').mkdir(parents=True)
     for name, fields in PACKAGES[package].items():
         (folder / 'msg' / f'{name}.msg').write_text('\n'.join(fields))
     (folder / 'package.xml').write_text(MANIFEST.format(package))
-    ours = (Path(__file__).parents[2] / 'CMakeLists.txt').read_text()
+    ours = (ROOT / 'CMakeLists.txt').read_text()
     messages = ours[: ours.index('install(DIRECTORY')].replace('cfdpf_ros', package)
     (folder / 'CMakeLists.txt').write_text(f'{messages}ament_package()\n')
     work, stage = folder / 'build', folder / 'stage'
@@ -60,4 +80,3 @@ def build(package, folder):
         ['cmake', '-GNinja', '-S', folder, '-B', work, *definitions], env=environment
     )
     subprocess.check_call(['cmake', '--build', work, '--target', 'install'], env=environment)
-    return stage

@@ -77,16 +77,17 @@ def test_all_nodes_give_the_same_ids_and_empty_messages_end_the_tracks(start, cl
 
     def agree(latest):
         ids = [voices(each).keys() for each in latest]
-        return all(len(each) == 2 for each in ids) and all(each == ids[0] for each in ids[:-1])
+        # Which scans reach a track's first step depends on the load, so it may begin far off.
+        near = [pytest.approx(place, abs=0.4) for place in VOICES]
+        are_found = all(sorted(voices(each).values()) == near for each in latest)
+        return are_found and all(each == ids[0] for each in ids[:-1])
 
     def has_tag(message):
         places = [track.pose.pose.position for track in message.tracks if track.target == 'tag']
         return any(math.dist((place.x, place.y), TAG) < 0.3 for place in places)
 
     assert not any(until([], lambda latest: all(map(has_tag, latest))))
-    *first, central = until(VOICES, agree)
-    for tracks in *first, central:
-        assert sorted(tracks.values()) == [pytest.approx(place, abs=0.4) for place in VOICES]
+    *first, _ = until(VOICES, agree)
     left, right = sorted(first[0], key=first[0].get)
     assert all(tracks[left] < tracks[right] for tracks in first)
     until(VOICES, lambda _: any(

@@ -1,8 +1,8 @@
 """Every kind of source through its real transport, in one sensor process."""
 
-import importlib.util
 import math
 import socket
+from importlib.machinery import PathFinder
 
 import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
@@ -80,7 +80,7 @@ def test_a_camera_of_ones_own_must_be_calibrated(site):
 
 @pytest.mark.parametrize(('name', 'package'), [('tags', 'apriltag_msgs'), ('boxes', 'vision_msgs')])
 def test_a_missing_message_package_is_named(site, name, package):
-    if importlib.util.find_spec(package):
+    if PathFinder.find_spec(package):  # not one that another file of tests has built and imported
         pytest.skip(f'{package} is installed')
     site.until_reported(name, f'the ROS package {package} is missing')
 
