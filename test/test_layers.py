@@ -64,13 +64,14 @@ def test_the_rooms_are_in_the_order_of_the_design():
     assert sorted(rooms, key=HEIGHTS.get) == rooms
 
 
-def test_only_the_engine_names_a_scheme_of_consensus():
+def test_only_the_engine_and_the_ros_message_name_a_scheme_of_consensus():
+    schemes = {path.parent.name for path in PACKAGE.glob('consensus/*/__init__.py')}
     users = {
-        path.name
-        for owner, path, name in imports()
-        if name[1:3] == ['consensus', 'averaging'] and owner != 'consensus'
+        path.relative_to(PACKAGE).as_posix()
+        for _, path, name in imports()
+        if name[:2] == ['cfdpf_ros', 'consensus'] and name[2] in schemes - {path.parent.name}
     }
-    assert users == {'engine.py'}
+    assert users == {'fusion/engine.py', 'nodes/adapters/consensus.py', 'nodes/adapters/wire.py'}
 
 
 def test_reading_a_scenario_loads_no_driver_that_it_does_not_name():

@@ -6,7 +6,8 @@ from collections.abc import Collection
 from typing import ClassVar, NamedTuple, Protocol
 
 from cfdpf_ros.consensus.messages import Contribution, Message
-from cfdpf_ros.scenario.description import SensorView
+from cfdpf_ros.consensus.plausibility import Plausibility
+from cfdpf_ros.scenario.description import SensorView, SharedSettings
 
 #: A neighbour is taken to be gone after this many periods of silence.
 SILENCE = 2.5
@@ -29,6 +30,14 @@ class Scheme(Protocol):
 
     #: Whether it acts between rounds at all. If not, messages may wait unread for the next one.
     is_eager: ClassVar[bool]
+
+    @staticmethod
+    def backlog(settings: SharedSettings) -> int:
+        """Return how many steps beyond `max_lag` a node may fall behind."""
+
+    @staticmethod
+    def check(message: Message, now: float, parts: Plausibility) -> None:
+        """Raise `FlawError` if the scheme's own part of a message cannot be believed."""
 
     def __init__(self, view: SensorView) -> None:
         """Start knowing nothing of the network."""

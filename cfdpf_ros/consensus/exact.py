@@ -14,11 +14,10 @@ from operator import attrgetter
 
 from cfdpf_ros.consensus.messages import (
     RELATIVE_FORMS,
-    Contribution,
+    Carrier,
     ExactReading,
     Form,
     Key,
-    Share,
 )
 from cfdpf_ros.models.measurements.catalogue import UNPACKERS
 from cfdpf_ros.models.measurements.contract import Measurement
@@ -67,7 +66,7 @@ def _of_position(code: int, values: tuple[float, ...], relative: bool) -> Measur
     return UNPACKERS[code](values, POSITION, relative)
 
 
-def union(shares: Sequence[Share | Contribution], limit: int) -> dict[Key, frozenset[ExactReading]]:
+def union(shares: Sequence[Carrier], limit: int) -> dict[Key, frozenset[ExactReading]]:
     """Return the readings of each key for which no share has left its own out.
 
     Of more than `limit` sources, one more than that is kept, to show that there are too many.

@@ -4,19 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from cfdpf_ros.models.geometry import Array, Pose
+from cfdpf_ros.scenario.description import Target
 from cfdpf_ros.tracking.weighing import Evidence
 
-#: Slots in a roster, and so the most sensors that one average can be credited with.
+#: The most sensors that one average or one handover can be credited with: the slots of a roster.
 ROSTER_BITS = 256
-#: Random signs averaged along with the increments.
-SKETCH_SIZE = 4
-#: A tree's serial numbers, depths and counts of sensors travel as 16 bits.
-SERIALS = 2**16
 
 
 class Form(IntEnum):
@@ -48,6 +45,15 @@ RELATIVE_FORMS = frozenset({Form.RELATIVE, Form.RELATIVE_SPATIAL})
 #: vector, and the fields of `Evidence`. All of them add across sensors.
 SIZES = {form: n * (n + 3) // 2 + len(Evidence._fields) for form, n in FEATURES.items()}
 _TRIANGLES = {form: n * (n + 1) // 2 for form, n in FEATURES.items()}
+
+
+def fits(form: Form, target: Target) -> bool:
+    """Tell whether increments of a form can be about a target."""
+    if (form in SCANNED_FORMS) != bool(target.kind):
+        return False
+    if form == Form.POSE:
+        return 'heading' in target.motion.states
+    return form == Form.POSTERIOR or (FEATURES[form] == 3) == target.has_z
 
 
 class Increment(NamedTuple):
@@ -110,65 +116,20 @@ class Contribution(NamedTuple):
         return self.increments.keys()
 
 
-class Share(NamedTuple):
-    """A sensor's present average for one open step."""
+class Carrier(Protocol):
+    """A `Contribution`, or what a scheme has made of several."""
 
-    step: int
-    #: One bit for each sensor in the average.
-    roster: int
-    #: Its weight when averaged with others, in (0, 1].
-    mass: float
-    keys: tuple[Key, ...]
-    #: The `SKETCH_SIZE` averaged signs, then the averaged increments in the order of `keys`.
-    values: Array
-    odometry: Mapping[str, Pose] = {}
-    resets: frozenset[str] = frozenset()
-    readings: Mapping[Key, frozenset[ExactReading]] = {}
+    @property
+    def step(self) -> int:
+        """Which step it is about."""
 
+    @property
+    def keys(self) -> Collection[Key]:
+        """Which increments it has."""
 
-class Route(NamedTuple):
-    """A sensor's place in the spanning tree."""
-
-    root: str
-    #: Empty at the root.
-    parent: str = ''
-    depth: int = 0
-
-
-class Stage(IntEnum):
-    """How far a `Sum` has come."""
-
-    #: Its sender still waits for a part of its subtree.
-    PARTIAL = 0
-    COMPLETE = 1
-    #: The root's result, on its way down. It is used whole, and never added to anything.
-    TOTAL = 2
-
-
-class Sum(NamedTuple):
-    """The contributions of some sensors to one step, added up."""
-
-    contribution: Contribution
-    sensors: int
-    stage: Stage
-    #: The sender's route for this step. Of a total, only the root counts.
-    route: Route
-
-
-class TreeReport(NamedTuple):
-    """What a sensor says under the tree scheme."""
-
-    route: Route
-    #: The root's latest step that has come down this route. It stops when the root does.
-    heartbeat: int
-    #: Counts the sender's messages, modulo `SERIALS`.
-    serial: int
-    #: Neighbours that the sender hears, and asks whether they hear it.
-    asks: tuple[str, ...] = ()
-    #: Neighbours that have asked the sender that.
-    answers: tuple[str, ...] = ()
-    #: One for each open step, and the totals that are being passed on.
-    sums: tuple[Sum, ...] = ()
+    @property
+    def readings(self) -> Mapping[Key, frozenset[ExactReading]]:
+        """The readings behind them."""
 
 
 class Handover(NamedTuple):
@@ -201,10 +162,11 @@ class Message(NamedTuple):
     sender: str
     #: 32 bits that stand for the period and the motion models.
     fingerprint: int = 0
-    shares: tuple[Share, ...] = ()
+    #: Under averaging, a `Share` for each open step. Only that scheme looks inside.
+    shares: tuple[Any, ...] = ()
     #: Targets that the sender is not tracking.
     wanted: tuple[str, ...] = ()
     handovers: tuple[Handover, ...] = ()
     unexplained: tuple[Unexplained, ...] = ()
-    #: Under the tree scheme, this takes the place of the shares.
-    tree: TreeReport | None = None
+    #: Under the tree scheme, a `TreeReport` in place of the shares.
+    tree: Any = None

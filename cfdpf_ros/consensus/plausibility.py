@@ -1,10 +1,14 @@
-"""Decide whether a sensor could have made the numbers in one part of a message."""
+"""Decide whether a sensor could have made the parts of a message that all schemes carry.
+
+Nodes gain and lose declared targets at different steps. So a part may name one that this node's
+scenario lacks, and then gets every check that needs no motion model.
+"""
 
 from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -14,20 +18,25 @@ from cfdpf_ros.consensus.messages import (
     FEATURES,
     ROSTER_BITS,
     SCANNED_FORMS,
+    SIZES,
+    Contribution,
     ExactReading,
     Form,
     Handover,
-    Increment,
-    Key,
+    Message,
+    fits,
 )
-from cfdpf_ros.consensus.scans import is_sound_constant, is_sound_mixture, is_track_name
-from cfdpf_ros.inference.factor import invert
-from cfdpf_ros.limits import MAX_MAGNITUDE
-from cfdpf_ros.models.geometry import Pose
-from cfdpf_ros.models.motion import MotionModel
+from cfdpf_ros.consensus.scans import (
+    is_sound_constant,
+    is_sound_mixture,
+    is_sound_scan,
+    is_track_name,
+)
+from cfdpf_ros.limits import MAX_MAGNITUDE, MAX_STATES, MAX_TARGETS, MAX_TRACKS
+from cfdpf_ros.models.motion import ConstantVelocity3D, MotionModel, Odometry, Stationary
 from cfdpf_ros.models.readings import MAX_RATE
-from cfdpf_ros.models.states import flies
-from cfdpf_ros.scenario.description import SharedSettings
+from cfdpf_ros.scenario.description import SharedSettings, Target
+from cfdpf_ros.scenario.names import is_name
 from cfdpf_ros.schedule import RESOLUTION
 from cfdpf_ros.tracking.lasting import MAX_PRODUCT
 
@@ -46,144 +55,189 @@ MALFORMED = 'that are malformed'
 NOT_FINITE = 'that are not finite'
 FAR_AWAY = 'that put a target absurdly far away'
 OVERCONFIDENT = 'that claim more than best_accuracy'
+OTHER_SCHEME = 'with another consensus scheme'
+TOO_MANY = 'with too many targets'
+
+#: By the features of a form: a model that it fits. Readings unpack alike for all such models.
+_MODELS: dict[int, MotionModel] = {2: Stationary(), 3: ConstantVelocity3D(1), 4: Odometry(1, 1, 1)}
+_UPPER = {size: np.triu_indices(size) for size in FEATURES.values()}
+_DIAGONALS = {size: np.flatnonzero(np.equal(*at)).tolist() for size, at in _UPPER.items()}
 
 
-def _is_semidefinite(upper: list[list[float]], trace: float) -> bool:
-    """Tell, by elimination, whether an upper triangle is that of an information matrix."""
-    for index, (pivot, *rest) in enumerate(upper):
-        pivot += 1e-9 * trace + 1e-200
-        if pivot <= 0:
-            return False
-        for offset, row in enumerate(upper[index + 1 :]):
-            ratio = rest[offset] / pivot
-            for column in range(len(row)):
-                row[column] -= ratio * rest[offset + column]
-    return True
+class FlawError(Exception):
+    """A message must be refused. The text follows the words "messages from <sender>"."""
 
 
 class Plausibility:
-    """The checks on increments, exact readings, odometry and handovers, under any scheme."""
+    """Each check raises `FlawError` or returns. `backlog` is that of the scheme, in steps."""
 
-    def __init__(self, settings: SharedSettings) -> None:
+    def __init__(self, settings: SharedSettings, backlog: int) -> None:
         self._settings = settings
-        self._surroundings = 0.0, 0.0, MAX_COORDINATE
-        if area := settings.area:
-            self._surroundings = sum(area.x) / 2, sum(area.y) / 2, MAX_DIAGONALS * area.diagonal
+        self._max_age = settings.lag_steps + 1
+        self._max_delay = 2 * self._max_age + backlog
         self._max_information = SLACK / settings.consensus.best_accuracy**2
-        # The same readings come again in each round, and from each neighbour.
-        self.readings_flaw = lru_cache(maxsize=256)(self._check_readings)
+        self._middle: tuple[float, ...] = (0.0, 0.0, 0.0)
+        self._reach = MAX_COORDINATE
+        if area := settings.area:
+            self._middle = sum(area.x) / 2, sum(area.y) / 2, sum(area.z or ()) / 2
+            self._reach = MAX_DIAGONALS * area.diagonal
+        # The same names and readings come again in each round, and from each neighbour.
+        self._target = lru_cache(maxsize=MAX_TARGETS)(self._find_target)
+        self._check_fit = lru_cache(maxsize=MAX_TARGETS)(self._check_form)
+        self._check_exact = lru_cache(maxsize=256)(self._check_readings)
 
-    def is_known(self, target: str, is_of_kind: bool) -> bool:
-        """Tell whether a name is that of a declared target, or else of a track of a kind."""
-        if is_of_kind:
-            return is_track_name(target, self._settings)
-        return target in self._settings.targets
+    def check_step(self, step: int, now: float, older: int = 0) -> None:
+        """Check that a step may be open `now`, or at most `older` steps before one that may."""
+        age = now / self._settings.period - step
+        if not -self._max_age <= age <= self._max_delay + older:
+            raise FlawError('from the future' if age < 0 else 'that are too old')
 
-    def _motion(self, target: str) -> MotionModel:
-        settings = self._settings
-        return (settings.targets.get(target) or settings.kinds[target.partition('/')[0]]).motion
+    def check_sum(self, added: Contribution, sensors: int, now: float) -> None:
+        """Check what some sensors add to a step, by its mean. An average counts as one sensor."""
+        step, increments, odometry, resets, readings = added
+        self.check_step(step, now)
+        if odometry or resets or len(increments) > MAX_TARGETS:
+            names = {*odometry, *(key.target for key in increments)}
+            self._check_names(names | resets.difference(self._settings.kinds))
+        for (name, form, age), array in increments.items():
+            values = (array if sensors == 1 else array / sensors).tolist()
+            if len(values) != SIZES.get(form):
+                raise FlawError(MALFORMED)
+            self._check_fit(name, form)
+            if not 0 <= age <= self._max_age:
+                raise FlawError('with another max_lag')
+            self._check_increment(form, values)
+        for name, pose in odometry.items():
+            _check_finite(sum(pose))
+            if '/' in name or math.hypot(*pose) > SLACK * MAX_RATE * self._settings.period:
+                raise FlawError(MALFORMED)
+        for key, exact in readings.items():
+            if key not in increments:
+                raise FlawError(MALFORMED)
+            self._check_exact(key.form, exact)
 
-    def _check_readings(self, key: Key, readings: frozenset[ExactReading]) -> str | None:
-        most = MAX_ALTERNATIVES * (self._settings.filter.exact_readings + 1)
-        if len(readings) > most and max(Counter(each.code for each in readings).values()) > most:
-            return 'with another exact_readings'
-        if key.form in SCANNED_FORMS:
-            return None if all(is_sound_mixture(each, key.form) for each in readings) else MALFORMED
-        for _, _, age, product, values in readings:
-            if not math.isfinite(sum(values, age + product)):
-                return NOT_FINITE
-            if (
-                not 0 <= age <= SLACK * self._settings.period + RESOLUTION
-                or abs(product) > MAX_PRODUCT
-            ):
-                return MALFORMED
-            if max(map(abs, values), default=0.0) > MAX_MAGNITUDE:
-                return FAR_AWAY
-        try:
-            unpack(key.form, readings, self._settings.targets[key.target].motion)
-        except (KeyError, ValueError):
-            return MALFORMED
+    def check_news(self, message: Message, now: float) -> None:
+        """Check what goes only one hop: the wanted targets, the handovers and the scans."""
+        if message.wanted or message.handovers:
+            self._check_names(message.wanted)
+            self._check_names([each.target for each in message.handovers])
+        for handover in message.handovers:
+            self.check_step(handover.step, now, self._max_age)
+            self._check_handover(handover)
+        for scan in message.unexplained:
+            self.check_step(scan.step, now)
+            if not is_sound_scan(scan, self._settings):
+                raise FlawError(MALFORMED)
+
+    def _find_target(self, name: str) -> Target | None:
+        """Return the target, or None for one that another node may have declared."""
+        if name in self._settings.targets or is_track_name(name, self._settings):
+            return self._settings.target(name)
+        if not is_name(name) or name in self._settings.kinds:
+            raise FlawError(MALFORMED)
         return None
 
-    def news_flaw(self, odometry: Mapping[str, Pose], resets: frozenset[str]) -> str | None:
-        """Return why no robot or user could have given these, if so."""
-        if not self._settings.targets.keys() >= {*odometry, *(resets - {*self._settings.kinds})}:
-            return MALFORMED
-        furthest = max((math.hypot(*pose) for pose in odometry.values()), default=0.0)
-        if not all(math.isfinite(sum(pose)) for pose in odometry.values()):
-            return NOT_FINITE
-        return MALFORMED if furthest > SLACK * MAX_RATE * self._settings.period else None
+    def _check_names(self, names: Collection[str]) -> None:
+        if len(names) > MAX_TARGETS + MAX_TRACKS * len(self._settings.kinds):
+            raise FlawError(TOO_MANY)
+        for name in names:
+            self._target(name)
 
-    def increment_flaw(self, target: str, form: Form, values: list[float]) -> str | None:
-        """Return why no mean of increments could have these values, if so."""
-        *gaussian, log_ratio, count, product = values  # `Increment.unpack` would double the cost
-        x, y, reach = self._surroundings
+    def _check_form(self, name: str, form: Form) -> None:
+        target = self._target(name)
+        if not (fits(form, target) if target else form not in SCANNED_FORMS):
+            raise FlawError(MALFORMED)
+
+    def _check_increment(self, form: Form, values: list[float]) -> None:
+        _check_finite(sum(values))
+        size, middle, reach = FEATURES[form], self._middle, self._reach
+        *triangle, log_ratio, count, product = values  # `Increment.unpack` would double the cost
+        triangle, vector = triangle[:-size], triangle[-size:]
         if form in SCANNED_FORMS:
-            if not is_sound_constant(log_ratio, gaussian[: -FEATURES[form]], reach):
-                return MALFORMED
-            x = y = log_ratio = 0.0  # it is about the middle of the area already
-        most = SLACK * (max(len(self._settings.landmarks), 1) if form == Form.POSE else 1)
+            if not is_sound_constant(log_ratio, triangle, reach):
+                raise FlawError(MALFORMED)
+            middle, log_ratio = (0.0, 0.0, 0.0), 0.0  # it is about the middle of the area already
+        most = max(len(self._settings.landmarks), 1) if form == Form.POSE else 1
         if (
-            abs(log_ratio) > most * MAX_LOG_RATIO
-            or abs(product) > most * MAX_PRODUCT
-            or not 0 <= count <= most
+            abs(log_ratio) > SLACK * most * MAX_LOG_RATIO
+            or abs(product) > SLACK * most * MAX_PRODUCT
+            or not 0 <= count <= SLACK * most
         ):
-            return MALFORMED
+            raise FlawError(MALFORMED)
+        sharpness = trace = sum([triangle[index] for index in _DIAGONALS[size]])
         if form == Form.POSE:
-            return self._pose_flaw(target, Increment.unpack(form, values))
-        if FEATURES[form] == 3:
-            return self._spatial_flaw(target, Increment.unpack(form, values))
-        xx, xy, yy, hx, hy = gaussian
-        if xx + yy > self._max_information:
-            return OVERCONFIDENT
-        if xx < 0 or yy < 0 or xy * xy > SLACK * xx * yy + 1e-200:
-            return MALFORMED
+            sharpness, middle = triangle[0] + triangle[size], (*middle[:2], 0.0, 0.0)
+        turning = trace - sharpness
+        if sharpness > most * self._max_information or turning > most * MAX_HEADING_INFORMATION:
+            raise FlawError(OVERCONFIDENT)
         # Seen from the middle of the area, how much higher is the peak than one within reach?
-        hx, hy, floor = hx - xx * x - xy * y, hy - xy * x - yy * y, (xx + yy) * 1e-6 + reach**-2
-        rise = (yy + floor) * hx * hx - 2 * xy * hx * hy + (xx + floor) * hy * hy
-        limit = ((xx + yy) * reach**2 + 1e4) * ((xx + floor) * (yy + floor) - xy * xy)
-        return None if rise <= limit else FAR_AWAY
+        rise = _planar_rise if size == 2 else _rise
+        if not rise(triangle, vector, middle, trace * 1e-6 + reach**-2) <= trace * reach**2 + 1e4:
+            raise FlawError(FAR_AWAY)
 
-    def _spatial_flaw(self, target: str, increment: Increment) -> str | None:
-        _, (xx, xy, xz, yy, yz, zz), vector, _ = increment
-        trace, (x, y, reach) = xx + yy + zz, self._surroundings
-        if trace > self._max_information:
-            return OVERCONFIDENT
-        if not flies(self._motion(target)) or not _is_semidefinite(
-            [[xx, xy, xz], [yy, yz], [zz]], trace
+    def _check_readings(self, form: Form, readings: frozenset[ExactReading]) -> None:
+        most = MAX_ALTERNATIVES * (self._settings.filter.exact_readings + 1)
+        if len(readings) > most and max(Counter(each.code for each in readings).values()) > most:
+            raise FlawError('with another exact_readings')
+        if form in SCANNED_FORMS:
+            if not all(is_sound_mixture(each, form) for each in readings):
+                raise FlawError(MALFORMED)
+            return
+        oldest = SLACK * self._settings.period + RESOLUTION
+        for _, _, age, product, values in readings:
+            _check_finite(sum(values, age + product))
+            if not 0 <= age <= oldest or abs(product) > MAX_PRODUCT:
+                raise FlawError(MALFORMED)
+            if max(map(abs, values), default=0.0) > MAX_MAGNITUDE:
+                raise FlawError(FAR_AWAY)
+        try:
+            unpack(form, readings, _MODELS[FEATURES[form]])
+        except (KeyError, ValueError):
+            raise FlawError(MALFORMED) from None
+
+    def _check_handover(self, handover: Handover) -> None:
+        name, _, mean, covariance, log_odds = handover
+        size = len(target.motion.states) if (target := self._target(name)) else mean.size
+        if not 2 <= size <= MAX_STATES or (mean.shape, covariance.shape) != ((size,), (size, size)):
+            raise FlawError(MALFORMED)
+        furthest, widest = float(np.abs(mean).max()), float(np.abs(covariance).max())
+        _check_finite(furthest + widest + log_odds)
+        if (
+            furthest > MAX_COORDINATE
+            or widest > MAX_COORDINATE**2
+            or np.linalg.eigvalsh(covariance)[0] < -1e-9 * covariance.trace()
         ):
-            return MALFORMED
-        if math.hypot(*vector) > (trace + 1) * MAX_COORDINATE:
-            return FAR_AWAY
-        matrix, area = np.array([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]]), self._settings.area
-        middle = x, y, sum(area.z) / 2 if area and area.z else 0.0
-        slope = np.array(vector) - (increment.form not in SCANNED_FORMS) * matrix @ middle
-        rise = slope @ invert(matrix, plus=trace * 1e-6 + reach**-2)[0] @ slope
-        return None if rise <= trace * reach**2 + 1e4 else FAR_AWAY
+            raise FlawError(MALFORMED)
+        if covariance[0, 0] + covariance[1, 1] < 1 / (ROSTER_BITS * self._max_information):
+            raise FlawError(OVERCONFIDENT)
 
-    def _pose_flaw(self, target: str, increment: Increment) -> str | None:
-        readings = max(len(self._settings.landmarks), 1)
-        _, (xx, xy, xc, xs, yy, yc, ys, cc, cs, ss), vector, _ = increment
-        trace = xx + yy + cc + ss
-        if xx + yy > readings * self._max_information or trace > readings * MAX_HEADING_INFORMATION:
-            return OVERCONFIDENT
-        if 'heading' not in self._settings.targets[target].motion.states or not _is_semidefinite(
-            [[xx, xy, xc, xs], [yy, yc, ys], [cc, cs], [ss]], trace
-        ):
-            return MALFORMED
-        return FAR_AWAY if math.hypot(*vector) > trace * MAX_COORDINATE + 1e-9 else None
 
-    def handover_flaw(self, handover: Handover) -> str | None:
-        """Return why no filter could have this track, if so."""
-        target, _, mean, covariance, log_odds = handover
-        size = len(self._motion(target).states) if self.is_known(target, '/' in target) else 0
-        if not size or mean.shape != (size,) or covariance.shape != (size, size):
-            return MALFORMED
-        if not (np.isfinite(mean).all() and np.isfinite(covariance + log_odds).all()):
-            return NOT_FINITE
-        if np.abs(mean).max() > MAX_COORDINATE or np.abs(covariance).max() > MAX_COORDINATE**2:
-            return MALFORMED
-        if np.linalg.eigvalsh(covariance)[0] < -1e-9 * covariance.trace():
-            return MALFORMED
-        sharpest = 1 / (ROSTER_BITS * self._max_information)
-        return OVERCONFIDENT if covariance[0, 0] + covariance[1, 1] < sharpest else None
+def _check_finite(total: float) -> None:
+    if not math.isfinite(total):
+        raise FlawError(NOT_FINITE)
+
+
+def _rise(
+    triangle: list[float], vector: list[float], start: Sequence[float], floor: float
+) -> float:
+    """Return twice what a factor's log gains from `start` to its peak, with `floor` added to J."""
+    matrix = np.zeros((len(vector), len(vector)))
+    matrix[_UPPER[len(vector)]] = triangle
+    curvatures, axes = np.linalg.eigh(matrix, 'U')
+    if curvatures[0] < -1e-9 * matrix.trace() - 1e-200:
+        raise FlawError(MALFORMED)
+    if math.hypot(*vector) > (matrix.trace() + 1) * MAX_COORDINATE:  # or its square may overflow
+        return math.inf
+    slopes = vector @ axes - curvatures * (start @ axes)
+    return float(slopes @ (slopes / (curvatures + floor)))
+
+
+def _planar_rise(
+    triangle: list[float], vector: list[float], start: Sequence[float], floor: float
+) -> float:
+    """Return `_rise` in closed form. Nearly every increment takes this way."""
+    (xx, xy, yy), (hx, hy), (x, y, _) = triangle, vector, start
+    if xx < 0 or yy < 0 or xy * xy > SLACK * xx * yy + 1e-200:
+        raise FlawError(MALFORMED)
+    hx, hy, xx, yy = hx - xx * x - xy * y, hy - xy * x - yy * y, xx + floor, yy + floor
+    return (yy * hx * hx - 2 * xy * hx * hy + xx * hy * hy) / (xx * yy - xy * xy)

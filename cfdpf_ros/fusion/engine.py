@@ -8,11 +8,16 @@ from cfdpf_ros.consensus.screening import Screen
 from cfdpf_ros.consensus.tree.protocol import Tree
 from cfdpf_ros.fusion.fusion_filter import FusionFilter, FusionOutput
 from cfdpf_ros.fusion.local_filter import LocalFilter
-from cfdpf_ros.scenario.description import SensorView
+from cfdpf_ros.scenario.description import SensorView, SharedSettings
 from cfdpf_ros.tracking.table import TrackTable
 
 #: By the value of `consensus.scheme`.
 SCHEMES: dict[str, type[Scheme]] = {'average': Averaging, 'tree': Tree}
+
+
+def screen_of(settings: SharedSettings) -> Screen:
+    """Return the checks on messages under the scheme that the settings choose."""
+    return Screen(settings, SCHEMES[settings.consensus.scheme])
 
 
 class Engine:
@@ -26,7 +31,7 @@ class Engine:
     fusion_type: type[FusionFilter] = FusionFilter
 
     def __init__(self, view: SensorView, seed: int = 0, screen: Screen | None = None) -> None:
-        self.view, self._seed, self._screen = view, seed, screen or Screen(view)
+        self.view, self._seed, self._screen = view, seed, screen or screen_of(view)
         self.tracks = TrackTable(view.targets)
         self.restart()
 

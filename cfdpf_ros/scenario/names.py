@@ -33,6 +33,11 @@ def named_entries(value: Value, kind: str, most: int, in_topics: bool = True) ->
     return entries
 
 
+def is_name(name: str) -> bool:
+    """Tell whether a sensor or a target may be called that."""
+    return len(name) <= limits.MAX_NAME_LENGTH and bool(_ROS_NAME.fullmatch(name))
+
+
 def suggest_name(name: str, kind: str) -> str:
     """Return a valid ROS name that looks like `name`."""
     letters = unicodedata.normalize('NFKD', name).encode('ascii', 'ignore').decode()

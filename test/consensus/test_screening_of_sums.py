@@ -9,17 +9,14 @@ from cfdpf_ros.consensus.messages import (
     ExactReading,
     Key,
     Message,
-    Route,
-    Stage,
-    Sum,
-    TreeReport,
 )
 from cfdpf_ros.consensus.plausibility import FAR_AWAY, MALFORMED, NOT_FINITE, OVERCONFIDENT
-from cfdpf_ros.consensus.screening import Screen
+from cfdpf_ros.consensus.tree.report import Route, Stage, Sum, TreeReport
+from cfdpf_ros.fusion.engine import screen_of
 from cfdpf_ros.models.geometry import Pose
 from cfdpf_ros.scenario.description import ConsensusSettings
 
-SCREEN = Screen(room(consensus=ConsensusSettings(scheme='tree')))
+SCREEN = screen_of(room(consensus=ConsensusSettings(scheme='tree')))
 #: One sensor's increment.
 GOOD = [50.0, 0.0, 50.0, 165.0, 207.0, -1.0, 1.0, 0.0]
 ROUTE = Route('a', 'b', 2)
@@ -38,11 +35,12 @@ def message(values=GOOD, sensors=1, route=ROUTE, heartbeat=3, copies=1, **change
         (message(5000 * np.array(GOOD), 5000), None),
         (message(5000 * np.array(GOOD), 100), MALFORMED),
         (message(sensors=0), MALFORMED),
+        (message(sensors=2**16), MALFORMED),
         (message(GOOD[:5]), MALFORMED),
         (message([math.nan, *GOOD[1:]]), NOT_FINITE),
         (message([1e12, 0, 1e12, *GOOD[3:]]), OVERCONFIDENT),
         (message([1, 0, 1, 1e30, *GOOD[4:]]), FAR_AWAY),
-        (message(increments={Key('other'): np.array(GOOD)}), MALFORMED),
+        (message(increments={Key('no name'): np.array(GOOD)}), MALFORMED),
         (message(odometry={'tag': Pose(math.nan)}), NOT_FINITE),
         (message(readings={Key('tag'): frozenset([ExactReading(1, 200, 0, 0, ())])}), MALFORMED),
         (message(copies=2), MALFORMED),
@@ -60,4 +58,4 @@ def test_a_sum_is_judged_by_its_mean_and_its_route(intruder, cause):
 
 
 def test_averaging_refuses_a_sum():
-    assert Screen(room()).flaw(message(), 3.3) == 'with another consensus scheme'
+    assert screen_of(room()).flaw(message(), 3.3) == 'with another consensus scheme'

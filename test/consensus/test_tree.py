@@ -12,7 +12,7 @@ from scenes import room
 
 from cfdpf_ros.consensus.messages import Contribution, Form, Key
 from cfdpf_ros.consensus.tree.protocol import Tree
-from cfdpf_ros.consensus.tree.routing import is_sound_report
+from cfdpf_ros.consensus.tree.report import is_sound_report
 from cfdpf_ros.models.geometry import Pose
 from cfdpf_ros.scenario.description import ConsensusSettings
 from cfdpf_ros.schedule import Schedule

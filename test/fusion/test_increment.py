@@ -7,8 +7,8 @@ from scenes import room
 from cfdpf_ros.consensus.averaging.average import Average
 from cfdpf_ros.consensus.exact import pack
 from cfdpf_ros.consensus.messages import Contribution, Key, Message
-from cfdpf_ros.consensus.screening import Screen
 from cfdpf_ros.fusion.encoding import decode, encode
+from cfdpf_ros.fusion.engine import screen_of
 from cfdpf_ros.fusion.increment import factor_of
 from cfdpf_ros.inference import proposals
 from cfdpf_ros.inference.cloud import Cloud
@@ -87,5 +87,5 @@ def test_neighbours_accept_every_honest_increment(
     key, exact = Key('tag', increment.form), pack(Measured(1, ((0.0, measurement),)))
     share = Average('a', Contribution(1, {key: increment.pack()}, readings={key: exact}), 1).share
     area = Area((origin, origin + 10), (origin, origin + 10))
-    screen = Screen(room(targets={'tag': Target('tag', Odometry(1, 1, 1))}, area=area))
+    screen = screen_of(room(targets={'tag': Target('tag', Odometry(1, 1, 1))}, area=area))
     assert screen.flaw(Message('a', screen.fingerprint, (share,)), 1.5) is None

@@ -11,7 +11,7 @@ from cfdpf_ros import Journal, Status, World, read_bearings, read_scenario, trac
 from cfdpf_ros.batch.bound.pcrlb import bounds_along
 from cfdpf_ros.consensus.averaging.average import Average
 from cfdpf_ros.consensus.messages import Contribution, Form, Key, Message
-from cfdpf_ros.consensus.screening import Screen
+from cfdpf_ros.fusion.engine import screen_of
 from cfdpf_ros.models.geometry import Area
 from cfdpf_ros.models.motion import ConstantVelocity, ConstantVelocity3D, Odometry
 from cfdpf_ros.models.noise import BearingNoise
@@ -264,7 +264,7 @@ def test_a_carried_sensor_with_a_tilt_finds_a_target_by_itself():
 )
 def test_an_increment_in_space_is_screened(target, values, cause):
     screen, increments = (
-        Screen(hall(target)),
+        screen_of(hall(target)),
         {Key('tag', Form.SPATIAL): np.array([*values, -1.0, 1, 0])},
     )
     share = Average('s1', Contribution(3, increments), 1).share

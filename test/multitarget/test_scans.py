@@ -9,8 +9,8 @@ from scenes import on_time, play
 
 from cfdpf_ros.consensus.messages import Handover, Message
 from cfdpf_ros.consensus.scans import pack_scan, unpack_scan
-from cfdpf_ros.consensus.screening import Screen
 from cfdpf_ros.evaluation.offline.network import Network
+from cfdpf_ros.fusion.engine import screen_of
 from cfdpf_ros.journal import Journal
 from cfdpf_ros.models.readings import Reading
 from cfdpf_ros.tracking.scans import ScanIntake
@@ -102,6 +102,6 @@ def spoiled(message):
 
 def test_a_message_that_no_sensor_could_have_sent_is_refused(message: Message):
     now = (message.unexplained[0].step + 0.3) * 0.25
-    assert Screen(hall()).flaw(message, now) is None
-    assert all(Screen(hall()).flaw(each, now) for each in spoiled(message))
-    assert 'other targets' in Screen(TWO_KINDS).flaw(message, now)
+    assert screen_of(hall()).flaw(message, now) is None
+    assert all(screen_of(hall()).flaw(each, now) for each in spoiled(message))
+    assert 'other targets' in screen_of(TWO_KINDS).flaw(message, now)

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 
 import numpy as np
 
 from cfdpf_ros.consensus.averaging.roster import effective_sensors, enrol, even_sketch
+from cfdpf_ros.consensus.averaging.share import SKETCH_SIZE, Share
 from cfdpf_ros.consensus.contract import Agreement
 from cfdpf_ros.consensus.exact import union
-from cfdpf_ros.consensus.messages import SIZES, SKETCH_SIZE, Contribution, Key, Share
+from cfdpf_ros.consensus.messages import SIZES, Contribution, Key
 from cfdpf_ros.models.geometry import Array
 
 #: Neighbours agree when their weights differ by less than a share of 1 / n: this, times the square
@@ -18,14 +19,6 @@ from cfdpf_ros.models.geometry import Array
 TOLERANCE = 0.015
 #: The weights are even once the average is worth this share of the sensors in it.
 EVEN = 0.9999
-
-
-def split(share: Share) -> Iterator[tuple[Key, Array]]:
-    """Yield each of a share's increments with its key."""
-    start = SKETCH_SIZE
-    for key in share.keys:
-        yield key, share.values[start : start + SIZES[key.form]]
-        start += SIZES[key.form]
 
 
 class Average:
@@ -92,17 +85,13 @@ class Average:
         """Return the average times the number of sensors that it is worth."""
         share = self.share
         count = effective_sensors(share.roster, share.values[:SKETCH_SIZE])
-        increments = {key: count * values for key, values in split(share)}
-        return Agreement(
-            Contribution(share.step, increments, share.odometry, share.resets, share.readings),
-            count,
-        )
+        return Agreement(share.contribution(count), count)
 
 
 def _align(share: Share, keys: tuple[Key, ...]) -> Array:
     """Return a share's values in the order of `keys`. What it lacks, its sensors did not see."""
     if share.keys == keys:
         return share.values
-    own = dict(split(share))
+    own = share.contribution().increments
     increments = (own[key] if key in own else np.zeros(SIZES[key.form]) for key in keys)
     return np.concatenate([share.values[:SKETCH_SIZE], *increments])

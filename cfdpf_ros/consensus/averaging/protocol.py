@@ -6,9 +6,11 @@ from collections import defaultdict, deque
 from typing import ClassVar
 
 from cfdpf_ros.consensus.averaging.average import Average
+from cfdpf_ros.consensus.averaging.share import Share, is_sound_share
 from cfdpf_ros.consensus.contract import MAX_NEIGHBOURS, SILENCE, Agreement
-from cfdpf_ros.consensus.messages import Contribution, Message, Share
-from cfdpf_ros.scenario.description import SensorView
+from cfdpf_ros.consensus.messages import Contribution, Message
+from cfdpf_ros.consensus.plausibility import MALFORMED, OTHER_SCHEME, FlawError, Plausibility
+from cfdpf_ros.scenario.description import SensorView, SharedSettings
 from cfdpf_ros.schedule import Schedule
 
 #: A neighbour that was heard within this many periods has spoken since the last step was fused.
@@ -26,6 +28,21 @@ class Averaging:
     is_urgent = False
     rests_until = -float('inf')
     awaited = ()
+
+    @staticmethod
+    def check(message: Message, now: float, parts: Plausibility) -> None:
+        """Raise `FlawError` unless averaging could have made the shares."""
+        if message.tree is not None:
+            raise FlawError(OTHER_SCHEME)
+        for share in message.shares:
+            if not is_sound_share(share):
+                raise FlawError(MALFORMED)
+            parts.check_sum(share.contribution(), 1, now)
+
+    @staticmethod
+    def backlog(settings: SharedSettings) -> int:
+        """Return the steps by which the plain fusion filter may fall behind, if it is in use."""
+        return MAX_BACKLOG if settings.filter.fusion == 'plain' else 0
 
     def __init__(self, view: SensorView) -> None:
         self._view = view

@@ -17,7 +17,8 @@ from hashlib import blake2b
 
 import numpy as np
 
-from cfdpf_ros.consensus.messages import ROSTER_BITS, SKETCH_SIZE
+from cfdpf_ros.consensus.averaging.share import SKETCH_SIZE
+from cfdpf_ros.consensus.messages import ROSTER_BITS
 from cfdpf_ros.models.geometry import Array
 
 #: For each sign, the slots in which it is +1.

@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 
 from cfdpf_ros.consensus.contract import MAX_NEIGHBOURS, SILENCE
-from cfdpf_ros.consensus.messages import SERIALS, Route, TreeReport
+from cfdpf_ros.consensus.tree.report import SERIALS, Route, TreeReport
 from cfdpf_ros.schedule import step_of
 
 #: A serial number further than this from the last comes from a neighbour that has restarted.

@@ -11,19 +11,13 @@ import zlib
 from typing import ClassVar
 
 from cfdpf_ros.consensus.contract import Agreement
-from cfdpf_ros.consensus.messages import (
-    SERIALS,
-    Contribution,
-    Message,
-    Route,
-    Stage,
-    Sum,
-    TreeReport,
-)
+from cfdpf_ros.consensus.messages import Contribution, Message
+from cfdpf_ros.consensus.plausibility import MALFORMED, OTHER_SCHEME, FlawError, Plausibility
 from cfdpf_ros.consensus.tree.links import Links
+from cfdpf_ros.consensus.tree.report import SERIALS, Route, Stage, Sum, TreeReport, is_sound_report
 from cfdpf_ros.consensus.tree.routing import Router
 from cfdpf_ros.consensus.tree.tally import Tally
-from cfdpf_ros.scenario.description import SensorView
+from cfdpf_ros.scenario.description import SensorView, SharedSettings
 from cfdpf_ros.schedule import CLOSES, OPENS, RESOLUTION, Schedule
 
 #: Shares of the time that `max_lag` gives a step. After the first, a node passes on whatever it
@@ -38,6 +32,23 @@ class Tree:
     """The `Scheme` of exact sums. It needs no setting, no lock step and no count of the nodes."""
 
     is_eager: ClassVar[bool] = True
+
+    @staticmethod
+    def check(message: Message, now: float, parts: Plausibility) -> None:
+        """Raise `FlawError` unless a node of a tree could have made the report."""
+        report: TreeReport | None = message.tree
+        if report is None or message.shares:
+            raise FlawError(OTHER_SCHEME)
+        parts.check_step(report.heartbeat, now, SERIALS)
+        if not is_sound_report(report, message.sender):
+            raise FlawError(MALFORMED)
+        for added in report.sums:
+            parts.check_sum(added.contribution, added.sensors, now)
+
+    @staticmethod
+    def backlog(settings: SharedSettings) -> int:
+        """Return 0: no step stays open beyond `max_lag`."""
+        return 0
 
     def __init__(self, view: SensorView) -> None:
         self._view, self._name = view, view.sensor.name
@@ -91,8 +102,8 @@ class Tree:
 
     def receive(self, message: Message, now: float) -> bool:
         """Keep a screened message for the next turn. Return whether its sender is new."""
-        sender, report, known = message.sender, message.tree, self._links.get(message.sender)
-        assert report is not None
+        report: TreeReport = message.tree
+        sender, known = message.sender, self._links.get(message.sender)
         self._birth(now)
         before = known and (known.report.route, known.is_two_way)
         is_pulse = known is not None and report.heartbeat > known.report.heartbeat

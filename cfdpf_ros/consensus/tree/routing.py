@@ -7,26 +7,11 @@ route alive by offering it to each other.
 
 from __future__ import annotations
 
-from cfdpf_ros.consensus.messages import SERIALS, Route, Stage, TreeReport
 from cfdpf_ros.consensus.tree.links import Links
-from cfdpf_ros.limits import MAX_NAME_LENGTH
+from cfdpf_ros.consensus.tree.report import SERIALS, Route
 
 #: How many former roots are remembered.
 MAX_ROOTS = 256
-
-
-def is_sound_report(report: TreeReport, sender: str) -> bool:
-    """Tell whether `sender` may have these routes, and its sums count someone and are in order."""
-    steps = [each.contribution.step for each in report.sums]
-    routes = [report.route, *(each.route for each in report.sums if each.stage != Stage.TOTAL)]
-    return (
-        all(
-            0 < len(root) <= MAX_NAME_LENGTH and root <= sender and (root == sender) == (depth == 0)
-            for root, _, depth in routes
-        )
-        and all(each.sensors > 0 for each in report.sums)
-        and steps == sorted(set(steps))
-    )
 
 
 class Router:

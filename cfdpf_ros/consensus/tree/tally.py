@@ -11,7 +11,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from cfdpf_ros.consensus.exact import union
-from cfdpf_ros.consensus.messages import SERIALS, Contribution, Route, Stage, Sum
+from cfdpf_ros.consensus.messages import Contribution
+from cfdpf_ros.consensus.tree.report import SERIALS, Route, Stage, Sum
 
 
 def add(parts: Sequence[Contribution], exact: int) -> Contribution:

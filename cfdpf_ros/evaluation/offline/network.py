@@ -9,7 +9,7 @@ from itertools import count
 from cfdpf_ros.consensus.messages import Message
 from cfdpf_ros.consensus.screening import Screen
 from cfdpf_ros.evaluation.offline.faults import FaultInjector
-from cfdpf_ros.fusion.engine import SCHEMES, Engine
+from cfdpf_ros.fusion.engine import SCHEMES, Engine, screen_of
 from cfdpf_ros.inference.seeding import stream
 from cfdpf_ros.journal import Journal
 from cfdpf_ros.models.readings import OdometrySample, Reading
@@ -49,7 +49,7 @@ class Network:
         is_eager = SCHEMES[scenario.consensus.scheme].is_eager
         self._hop = min(HOP, LONGEST_HOP * scenario.period) if is_eager else 0.0
         self._tick: int | None = None
-        self._screen = Screen(scenario)
+        self._screen = screen_of(scenario)
         self._order = count()
         #: The sensors that are on.
         self.engines: dict[str, Engine] = {}

@@ -7,21 +7,18 @@ from array import array
 import numpy as np
 
 from cfdpf_ros import msg
+from cfdpf_ros.consensus.averaging.share import SKETCH_SIZE, Share
 from cfdpf_ros.consensus.messages import (
     ROSTER_BITS,
     SIZES,
-    SKETCH_SIZE,
     Contribution,
     ExactReading,
     Handover,
     Key,
     Message,
-    Route,
-    Share,
-    Sum,
-    TreeReport,
     Unexplained,
 )
+from cfdpf_ros.consensus.tree.report import Route, Sum, TreeReport
 from cfdpf_ros.models.geometry import Array
 
 #: Bytes of sums that fit in one Ethernet frame beside the headers.

@@ -12,23 +12,19 @@ from typing import Any
 
 import numpy as np
 
+from cfdpf_ros.consensus.averaging.share import SKETCH_SIZE, Share
 from cfdpf_ros.consensus.messages import (
     ROSTER_BITS,
     SIZES,
-    SKETCH_SIZE,
     Contribution,
     ExactReading,
     Form,
     Handover,
     Key,
     Message,
-    Route,
-    Share,
-    Stage,
-    Sum,
-    TreeReport,
     Unexplained,
 )
+from cfdpf_ros.consensus.tree.report import Route, Stage, Sum, TreeReport
 from cfdpf_ros.models.geometry import Pose
 
 #: Plain CDR, little-endian, as every ROS middleware writes it on every supported machine.

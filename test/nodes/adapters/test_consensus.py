@@ -5,22 +5,18 @@ from hypothesis import strategies as st
 from rclpy.serialization import serialize_message
 
 from cfdpf_ros import msg
+from cfdpf_ros.consensus.averaging.share import SKETCH_SIZE, Share
 from cfdpf_ros.consensus.messages import (
     SIZES,
-    SKETCH_SIZE,
     Contribution,
     ExactReading,
     Form,
     Handover,
     Key,
     Message,
-    Route,
-    Share,
-    Stage,
-    Sum,
-    TreeReport,
     Unexplained,
 )
+from cfdpf_ros.consensus.tree.report import Route, Stage, Sum, TreeReport
 from cfdpf_ros.models.geometry import Pose
 from cfdpf_ros.nodes.adapters.consensus import in_packets, to_consensus
 from cfdpf_ros.nodes.adapters.wire import MalformedError, read_consensus
