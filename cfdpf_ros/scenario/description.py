@@ -140,6 +140,8 @@ class Target:
     size: float = 0.0
     #: For a kind: how many of them the simulator has about, on average. No filter may use it.
     simulated_count: float = 3.0
+    #: Whether a state called z is a state like any other. The scenario's reader decides that.
+    is_planar: bool = False
 
     @property
     def kind(self) -> str:
@@ -149,7 +151,7 @@ class Target:
     @property
     def has_z(self) -> bool:
         """Whether it is tracked in three dimensions."""
-        return flies(self.motion)
+        return flies(self.motion) and not self.is_planar
 
     @property
     def odometry_topic(self) -> str:
@@ -302,7 +304,7 @@ class SharedSettings:
         """Return what sensors see of a target or a landmark."""
         if (target := self.target(name)) is None:
             return Subject(self.landmark_heights.get(name, 0.0))
-        return Subject(target.height, target.size, flies(target.motion))
+        return Subject(target.height, target.size, target.has_z)
 
     def axes(self, model: MotionModel) -> int:
         """Return 3 if a track is searched for and judged in space, else 2.
@@ -358,7 +360,7 @@ class Scenario(SharedSettings):
     @property
     def has_heights(self) -> bool:
         """Whether anything in it leaves the plane, or measures what depends on a height."""
-        targets = (*self.targets.values(), *self.kinds.values())
+        targets = self.targets_and_kinds.values()
         return any(each.has_z or each.height for each in targets) or any(
             each.z or each.pitch or each.roll or each.elevation_std or each.range_std
             for each in self.sensors.values()

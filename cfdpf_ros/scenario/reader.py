@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
 
 from cfdpf_ros import limits
 from cfdpf_ros.models.earth import Origin
 from cfdpf_ros.models.geometry import Area
+from cfdpf_ros.models.motion import ConstantVelocity3D
 from cfdpf_ros.scenario.description import (
     ConsensusSettings,
     Faults,
@@ -73,7 +75,7 @@ def read_scenario(path: FilePath) -> Scenario:
         links = read_links(keys['links'], sensors)
     else:
         links = link_everyone(keys['sensors'], sensors)
-    return Scenario(
+    scenario = Scenario(
         period=period,
         area=area,
         sensors=sensors,
@@ -88,6 +90,26 @@ def read_scenario(path: FilePath) -> Scenario:
         frame=read_frame(keys['frame']) if 'frame' in keys else Scenario.frame,
         origin=origin,
     )
+    return _with_flight_decided(scenario)
+
+
+def _with_flight_decided(scenario: Scenario) -> Scenario:
+    """Let a user's model with a z fly only if something else in the scenario leaves the plane.
+
+    Otherwise its z may stand for anything, and no reading tells of it.
+    """
+
+    def in_plane(targets: Mapping[str, Target]) -> dict[str, Target]:
+        return {
+            name: replace(each, is_planar=not isinstance(each.motion, ConstantVelocity3D))
+            if each.has_z
+            else each
+            for name, each in targets.items()
+        }
+
+    planar = replace(scenario, targets=in_plane(scenario.targets), kinds=in_plane(scenario.kinds))
+    has_area_z = scenario.area is not None and scenario.area.z is not None
+    return scenario if planar.has_heights or has_area_z or scenario.landmark_heights else planar
 
 
 def _at_least_one(value: Value, kind: str, most: int) -> dict[str, Value]:
