@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import datetime, timezone
 
 import numpy as np
@@ -56,19 +56,23 @@ class NumberReader:
             self._note_mark(column, cell.strip(), line)
         return numbers
 
-    def finish(self, delimiter: str) -> None:
-        """Refuse a cell like 1,234 unless its column, or else the table, shows what it means."""
-        anywhere = set().union(*self._marks.values())
-        customary = {',' if delimiter == ';' else '.'}
-        only_points = all(mark == '.' for _, mark in self._doubtful)
-        for (column, mark), (cell, line) in self._doubtful.items():
-            if (self._marks[column] or anywhere or ({'.'} if only_points else customary)) != {mark}:
+    def check_marks(self, column: str, delimiter: str, *others: Collection[str]) -> None:
+        """Refuse a cell like 1,234 unless its column, or else some `others`, show what it means."""
+        for (name, mark), (cell, line) in self._doubtful.items():
+            shown = (self._marks[name] or self._marks_in(each, delimiter) for each in others)
+            if name == column and {mark} not in shown:
                 raise InputError(
                     f'{column}: {quoted(cell)} may have a decimal mark or a thousands separator;'
                     ' write all numbers with a decimal point and no separators',
                     self._path,
                     line,
                 )
+
+    def _marks_in(self, columns: Collection[str], delimiter: str) -> set[str]:
+        """Return the decimal marks of some columns. If they show none, return the customary one."""
+        has_commas = any((column, ',') in self._doubtful for column in columns)
+        customary = ',' if delimiter == ';' and has_commas else '.'
+        return set().union(*(self._marks[column] for column in columns)) or {customary}
 
     def _read_one(self, column: str, cell: str, line: int) -> float:
         text = clean(cell)

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import csv
 import re
+import warnings
 from array import array
 from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from itertools import islice
 from typing import TextIO
@@ -14,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cfdpf_ros import limits
-from cfdpf_ros.errors import InputError
+from cfdpf_ros.errors import InputError, InputWarning
 from cfdpf_ros.models.geometry import Array
 from cfdpf_ros.recordings.cells import NumberReader, clean
 from cfdpf_ros.recordings.header import Header, Layout, find_header, standard
@@ -43,6 +45,15 @@ class Table:
             row = int(rows.argmax())
             raise InputError(cause(row), self.path, int(self.lines[row]))
 
+    @contextmanager
+    def ignoring_if_bad(self, column: str) -> Iterator[None]:
+        """Meanwhile, an error only gives a warning and empties one of the layout's `extra`."""
+        try:
+            yield
+        except InputError as error:
+            warnings.warn(f'{error}; the column is ignored', InputWarning, stacklevel=1)
+            self.numbers[column] = np.full(len(self.lines), np.nan)
+
     def name(self, column: str, row: int) -> str:
         """Return the name in one cell."""
         codes, distinct = self.names[column]
@@ -64,6 +75,11 @@ def read_table(path: FilePath, layout: Layout) -> Table:
         indices: dict[str, dict[str, int]] = {name: {} for name in places if name in NAME_COLUMNS}
         codes = {name: array('i') for name in indices}
         numbers = {name: array('d') for name in places if name not in indices}
+        faults = {
+            name: InputError(f'the header has {name!r} twice', path, header.line)
+            for name in layout.extra
+            if header.names.count(name) > 1
+        }
         all_lines = array('i')
         rows = _rows(text, header, path)
         while block := list(islice(rows, _ROWS_AT_ONCE)):
@@ -71,18 +87,22 @@ def read_table(path: FilePath, layout: Layout) -> Table:
             all_lines.extend(lines)
             for name, place in places.items():
                 cells = [row[place] for row in cells_by_row]
-                if name in numbers:
-                    numbers[name].frombytes(reader.read(name, cells, lines).tobytes())
-                else:
+                if name in indices:
                     index = indices[name]
                     code = {
                         cell: index.setdefault(clean(cell), len(index))
                         for cell in dict.fromkeys(cells)
                     }
                     codes[name].extend(map(code.__getitem__, cells))
+                elif name not in faults:
+                    try:
+                        numbers[name].frombytes(reader.read(name, cells, lines).tobytes())
+                    except InputError as error:
+                        if name not in layout.extra:
+                            raise
+                        faults[name] = error
     if layout.needs_rows and not all_lines:
         raise InputError('the table has a header but no rows', path, header.line)
-    reader.finish(header.delimiter)
     table = Table(
         path,
         header.line,
@@ -90,6 +110,13 @@ def read_table(path: FilePath, layout: Layout) -> Table:
         {name: Names(np.asarray(codes[name]), list(index)) for name, index in indices.items()},
         {name: np.asarray(column) for name, column in numbers.items()},
     )
+    # The extra columns may settle what a mark means, but must not put it in doubt.
+    usual = [name for name in numbers if name not in layout.extra]
+    for name in numbers:
+        with table.ignoring_if_bad(name) if name in layout.extra else nullcontext():
+            if name in faults:
+                raise faults[name]
+            reader.check_marks(name, header.delimiter, {*usual, name}, numbers)
     for name, column in table.names.items():
         for entry in column.distinct:
             if (entry or name not in layout.unnamed) and (fault := _fault_in_name(entry)):

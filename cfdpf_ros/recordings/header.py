@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import re
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from itertools import chain, islice
 from typing import NamedTuple
 
 from cfdpf_ros.errors import InputError
@@ -32,11 +32,14 @@ class Layout(NamedTuple):
     #: The columns of names in which a cell may be empty.
     unnamed: Sequence[str] = ()
     needs_rows: bool = True
+    #: Optional columns of numbers that an earlier release ignored. They may hold anything, so one
+    #: that cannot be read is ignored with a warning.
+    extra: Sequence[str] = ()
 
     @property
     def known(self) -> list[str]:
         """Every column that is read."""
-        return [*(name for names in self.required for name in names), *self.optional]
+        return [*chain(*self.required), *self.optional, *self.extra]
 
 
 class Header(NamedTuple):

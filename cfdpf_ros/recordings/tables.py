@@ -24,12 +24,13 @@ from cfdpf_ros.recordings.series import Bearings, OdometrySamples
 from cfdpf_ros.recordings.truth import Truth
 from cfdpf_ros.recordings.writers import POSE_COLUMNS
 from cfdpf_ros.scenario.description import Scenario
+from cfdpf_ros.scenario.scene import has_flyers
 from cfdpf_ros.text import FilePath, quoted, unknown
 
 _BEARINGS = Layout(
     [['time'], ['sensor'], ['target'], ['bearing', 'bearing_deg']], POSE_COLUMNS, unnamed=['target']
 )
-_ODOMETRY = Layout([['time'], ['target'], ['speed'], ['turn_rate']], ['lateral_speed'])
+_ODOMETRY = Layout([['time'], ['target'], ['speed'], ['turn_rate']], extra=['lateral_speed'])
 _TRUTH = Layout([['time'], ['target'], ['x'], ['y']])
 #: With a larger share of its values beyond a right angle, a column is taken to be in degrees.
 MAX_STEEP_SHARE = 0.25
@@ -39,11 +40,11 @@ def read_bearings(path: FilePath, scenario: Scenario) -> Bearings:
     """Return the readings in a table. A bearing that is missing or not finite is NaN."""
     if is_bag(path):
         return bags.read_bearings(path, scenario)
-    used = {part for sensor in scenario.sensors.values() for part in sensor.parts}
-    optional = [*POSE_COLUMNS, *used, *(['elevation_deg'] if 'elevation' in used else [])]
+    extra = [part for part in PARTS if any(part in s.parts for s in scenario.sensors.values())]
+    extra += ['elevation_deg'] if 'elevation' in extra else []
     if any(sensor.is_carried for sensor in scenario.sensors.values()) and scenario.has_heights:
-        optional.append('sensor_z')
-    table = read_table(path, _BEARINGS._replace(optional=optional))
+        extra.append('sensor_z')
+    table = read_table(path, _BEARINGS._replace(extra=extra))
     table.check_names('sensor', scenario.sensors)
     table.check_names('target', [*scenario.targets, *scenario.kinds, *scenario.landmarks])
     times = _times(table, scenario.period)
@@ -66,9 +67,8 @@ def read_odometry(path: FilePath, scenario: Scenario) -> OdometrySamples:
     # A value holds until the next, so a short list of rare commands is quite plausible.
     _report(table, plausibility.sparse_time(times, targets.codes, scenario.period, evidence=100))
     numbers = [_finite(table, 'speed'), _finite(table, 'turn_rate')]
-    if (lateral := table.numbers.get('lateral_speed')) is not None:
-        given = ~np.isnan(lateral)
-        numbers.append(np.where(given, _finite(table, 'lateral_speed', given), 0.0))
+    if 'lateral_speed' in table.numbers:
+        numbers.append(np.nan_to_num(_extra(table, 'lateral_speed')))
     return OdometrySamples(times, [targets], numbers)
 
 
@@ -79,7 +79,9 @@ def read_truth(path: FilePath, scenario: Scenario | None = None) -> Truth:
     """
     if is_bag(path):
         return bags.read_truth(path, scenario)
-    table = _read_truth_table(path, scenario)
+    may_be_empty = scenario and scenario.kinds  # nobody may have come
+    extra = ['z'] if scenario is None or has_flyers(scenario) else []
+    table = read_table(path, _TRUTH._replace(needs_rows=not may_be_empty, extra=extra))
     if not len(table.lines):
         return Truth({})
     if scenario and scenario.kinds:
@@ -90,22 +92,10 @@ def read_truth(path: FilePath, scenario: Scenario | None = None) -> Truth:
         raise InputError('no row has both x and y', path, table.header_line)
     rows = np.array([_times(table), _finite(table, 'x', known), _finite(table, 'y', known)])
     if 'z' in table.numbers:
-        rows = np.vstack([rows, _finite(table, 'z', np.isfinite(table.numbers['z']))])
+        rows = np.vstack([rows, _extra(table, 'z', np.isfinite(table.numbers['z']))])
     codes, targets = table.names['target']
     groups = np.split(np.argsort(codes), np.cumsum(np.bincount(codes))[:-1])
     return Truth({target: rows[:, group] for target, group in zip(targets, groups, strict=True)})
-
-
-def _read_truth_table(path: FilePath, scenario: Scenario | None) -> Table:
-    """Read z too if a target has it. With no scenario to tell, read it if it holds numbers."""
-    layout = _TRUTH._replace(needs_rows=not (scenario and scenario.kinds))  # nobody may have come
-    if scenario is None or any(target.has_z for target in scenario.targets_and_kinds.values()):
-        try:
-            return read_table(path, layout._replace(optional=['z']))
-        except InputError:
-            if scenario is not None:
-                raise
-    return read_table(path, layout)
 
 
 def _check_kinds(table: Table, scenario: Scenario) -> None:
@@ -158,6 +148,13 @@ def _finite(table: Table, column: str, needed: NDArray[np.bool_] | bool = True) 
     return values
 
 
+def _extra(table: Table, column: str, needed: NDArray[np.bool_] | bool = True) -> Array:
+    """Return one of the layout's `extra`, with NaN for an empty cell."""
+    with table.ignoring_if_bad(column):
+        _finite(table, column, needed & ~np.isnan(table.numbers[column]))
+    return table.numbers[column]
+
+
 def _angles(table: Table, column: str) -> Array:
     """Return a column in radians, with NaN for whatever is not finite."""
     angles = np.where(np.isfinite(table.numbers[column]), table.numbers[column], np.nan)
@@ -183,22 +180,8 @@ def _parts(table: Table, scenario: Scenario, has_bearing: NDArray[np.bool_]) -> 
 
     A value that cannot be right is left for the filters to drop and count.
     """
-    columns = dict(table.numbers)
-    if 'elevation' in columns:
-        if 'elevation_deg' in columns:
-            cause = "the header has both 'elevation' and 'elevation_deg'; keep one"
-            raise InputError(cause, table.path, table.header_line)
-        steep = np.abs(columns['elevation']) > math.pi / 2
-        if steep.sum() > max(1, MAX_STEEP_SHARE * np.isfinite(columns['elevation']).sum()):
-            table.refuse(
-                steep,
-                lambda row: (
-                    f'elevation: {columns["elevation"][row]:g} is beyond a right angle in radians,'
-                    " like many others; if these are degrees, name the column 'elevation_deg'"
-                ),
-            )
-    elif 'elevation_deg' in columns:
-        columns['elevation'] = np.radians(columns['elevation_deg'])
+    columns = table.numbers
+    _settle_elevations(table)
     sensors, parts = table.names['sensor'], []
     for part in PARTS:
         rows = sensors.rows_of(
@@ -210,10 +193,31 @@ def _parts(table: Table, scenario: Scenario, has_bearing: NDArray[np.bool_]) -> 
         parts.append((rows, columns.get(part)))
     if 'sensor_z' in columns:
         rows = sensors.rows_of(name for name, each in scenario.sensors.items() if each.is_carried)
-        parts.append((rows, _finite(table, 'sensor_z', rows & ~np.isnan(columns['sensor_z']))))
+        parts.append((rows, _extra(table, 'sensor_z', rows)))
     while parts and parts[-1][1] is None:
         parts.pop()
     return [np.where(rows, np.nan if values is None else values, np.nan) for rows, values in parts]
+
+
+def _settle_elevations(table: Table) -> None:
+    """Leave the elevations, if there are any, in the column `elevation` and in radians."""
+    columns = table.numbers
+    if (angles := columns.get('elevation')) is not None:
+        steep = np.abs(angles) > math.pi / 2
+        with table.ignoring_if_bad('elevation'):
+            table.refuse(
+                steep & (steep.sum() > max(1, MAX_STEEP_SHARE * np.isfinite(angles).sum())),
+                lambda row: (
+                    f'elevation: {angles[row]:g} is beyond a right angle in radians, like many'
+                    " others; if these are degrees, name the column 'elevation_deg'"
+                ),
+            )
+    if 'elevation_deg' in columns:
+        if np.isnan(columns.get('elevation', math.nan)).all():
+            columns['elevation'] = np.radians(columns['elevation_deg'])
+        else:
+            cause = "'elevation_deg' is ignored, since the header has 'elevation' too; keep one"
+            warnings.warn(f'{table.path}: {cause}', InputWarning, stacklevel=4)
 
 
 def _poses(table: Table, scenario: Scenario) -> list[Array]:

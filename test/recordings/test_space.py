@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 
-from cfdpf_ros import InputError, Pose, Reading, Score, read_bearings, read_scenario, read_truth
+from cfdpf_ros import Pose, Reading, Score, read_bearings, read_scenario, read_truth
 from cfdpf_ros.cli.main import main
 from cfdpf_ros.errors import InputWarning
 from cfdpf_ros.recordings import writers
@@ -70,19 +70,17 @@ def test_a_part_is_read_only_for_a_sensor_that_has_its_key(site, table):
 def test_a_missing_column_and_a_wrong_unit_are_named(site, table):
     with pytest.warns(InputWarning, match='key for the range'):
         read_bearings(table(f'{HEADER}elevation,rssi\n1,door,post,0,2,-50'), site)
-    with pytest.raises(InputError, match=r':2: elevation: 12 .*elevation_deg'):
-        read_bearings(table(f'{HEADER}elevation\n1,door,post,0,12\n2,door,post,0,13'), site)
-    with pytest.raises(InputError, match='keep one'):
-        read_bearings(table(f'{HEADER}elevation,elevation_deg\n1,door,post,0,0,0'), site)
+    degrees = table(f'{HEADER}elevation,range,rssi\n1,door,post,0,12\n2,door,post,0,13')
+    with pytest.warns(InputWarning, match=r':2: elevation: 12 .*elevation_deg.* ignored'):
+        assert [reading.elevation for reading in read_bearings(degrees, site)] == [None, None]
+    both = table(f'{HEADER}elevation,elevation_deg,range,rssi\n1,door,post,0,0.5,10')
+    with pytest.warns(InputWarning, match='keep one'):
+        assert [reading.elevation for reading in read_bearings(both, site)] == [0.5]
 
 
 def test_truth_has_z_where_it_is_given(site, table):
     truth = read_truth(table('time,target,x,y,z\n0,drone,0,0,2\n1,drone,1,0,\n2,drone,2,0,4'), site)
     assert truth.in_space('drone', 1).ravel().tolist() == [1, 0, 3]
-    words = table('time,target,x,y,z\n0,drone,0,0,upstairs')
-    assert not read_truth(words).has_z('drone')
-    with pytest.raises(InputError, match='not a number'):
-        read_truth(words, site)
 
 
 def test_only_a_target_that_flies_is_scored_in_space():

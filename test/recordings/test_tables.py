@@ -346,6 +346,5 @@ def test_a_lateral_speed_is_written_only_where_there_is_one(tmp_path):
         writers.write_odometry(path, samples[:count])
         assert path.read_text().splitlines()[0].endswith(last)
         assert list(tables.read_odometry(path, scenario)) == samples[:count]
-    path.write_text('time,target,speed,turn_rate,Lateral speed (m/s)\n1,robot,0,0,inf\n')
-    with pytest.raises(InputError, match=':2: lateral_speed'):
-        tables.read_odometry(path, scenario)
+    path.write_text('time,target,speed,turn_rate,Lateral speed (m/s)\n2,robot,0,0,-0.25\n')
+    assert list(tables.read_odometry(path, scenario)) == samples[1:]
