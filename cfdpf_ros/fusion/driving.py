@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from typing import Protocol
 
@@ -34,7 +35,7 @@ def drive(
 ) -> Iterator[Estimate]:
     """Feed inputs, each at its own time, to the tracker that is made for the start time."""
     period, tracker = scenario.period, None
-    now = last = 0.0
+    now, last = 0.0, -math.inf
     fused: dict[str, float] = {}
 
     def tick(tracker: Tracker) -> list[Estimate]:
@@ -55,7 +56,7 @@ def drive(
             tracker.add_reading(item, item.time)
         else:
             tracker.add_odometry(item)
-        last = item.time
+        last = max(last, item.time)
     if tracker is None:
         return
 
@@ -66,6 +67,7 @@ def drive(
         if due := [estimate for estimate in tick(tracker) if estimate.time <= end]:
             progress = now
             yield from due
-        everyone = 'centralized' in fused or len(fused) == len(scenario.sensors)
+        # A node that is no sensor is a centralized filter, and the only one.
+        everyone = fused.keys() - scenario.sensors.keys() or len(fused) == len(scenario.sensors)
         if everyone and min(fused.values()) >= end:
             break

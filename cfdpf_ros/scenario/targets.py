@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
+from typing import Any
 
 from cfdpf_ros import limits
 from cfdpf_ros.models.geometry import Area
@@ -88,7 +89,7 @@ def _read_target(
     base_frame = read_frame(keys['base_frame']) if 'base_frame' in keys else None
     if 'odom_topic' in keys and not isinstance(motion, Odometry):
         raise keys['odom_topic'].error("only a target with the model 'odometry' reads odometry")
-    topics = {
+    topics: dict[str, Any] = {
         key: _read_shared_topic(keys[key]) for key in ('odom_topic', 'tf_topic') if key in keys
     }
     publish_tf = keys['publish_tf'].flag() if 'publish_tf' in keys else True

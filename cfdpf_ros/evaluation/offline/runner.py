@@ -10,6 +10,7 @@ from operator import attrgetter
 from cfdpf_ros.errors import InputError
 from cfdpf_ros.evaluation.baselines.unscented_engine import UnscentedEngine
 from cfdpf_ros.evaluation.offline.network import Network
+from cfdpf_ros.evaluation.offline.stamps import stretches, well_stamped
 from cfdpf_ros.fusion.centralized import CentralizedFilter
 from cfdpf_ros.fusion.driving import Tracker, drive
 from cfdpf_ros.journal import Journal
@@ -41,9 +42,10 @@ class _Unlinked:
         return self._filters[0].next_tick(now)
 
     def advance(self, now: float) -> list[Estimate]:
+        estimates = [estimate for member in self._filters for estimate in member.advance(now)]
         for member in self._filters:
             self._journal.absorb(member.journal)
-        return [estimate for member in self._filters for estimate in member.advance(now)]
+        return estimates
 
 
 #: By name, what makes a tracker from a scenario, a seed, the start time and a journal.
@@ -73,10 +75,17 @@ def track(
     if filter == 'ukf' and scenario.kinds:
         raise InputError("the ukf filter tracks only declared targets, and not 'count: unknown'")
     journal = journal or Journal()
-    known = _of_known_sensors(readings, scenario, journal)
-    streams: list[Iterable[Reading | OdometrySample]] = [known, odometry]
-    inputs = heapq.merge(*streams, key=attrgetter('time'))
-    return drive(lambda start: FILTERS[filter](scenario, seed, start, journal), scenario, inputs)
+    period = scenario.period
+    streams: list[Iterable[Reading | OdometrySample]] = [
+        well_stamped(_of_known_sensors(readings, scenario, journal), 'bearings', period, journal),
+        well_stamped(_of_known_targets(odometry, scenario, journal), 'odometry', period, journal),
+    ]
+    make = partial(FILTERS[filter], scenario, seed)
+    return (
+        estimate
+        for stretch in stretches(heapq.merge(*streams, key=attrgetter('time')), period, journal)
+        for estimate in drive(lambda start: make(start, journal), scenario, stretch)
+    )
 
 
 def _of_known_sensors(
@@ -87,3 +96,13 @@ def _of_known_sensors(
             yield reading
         else:
             journal.drop('bearings of an unknown sensor', repr(reading.sensor))
+
+
+def _of_known_targets(
+    samples: Iterable[OdometrySample], scenario: Scenario, journal: Journal
+) -> Iterator[OdometrySample]:
+    for sample in samples:
+        if sample.target in scenario.targets:
+            yield sample
+        else:
+            journal.drop('odometry of no declared target', repr(sample.target))
