@@ -17,6 +17,7 @@ from cfdpf_ros.recordings.series import Bearings
 from cfdpf_ros.recordings.tables import read_bearings, read_truth
 from cfdpf_ros.scenario.description import Scenario
 from cfdpf_ros.scenario.reader import read_scenario
+from cfdpf_ros.scenario.topics import truth_clashes
 from cfdpf_ros.schedule import step_of
 from cfdpf_ros.text import quoted, unknown
 from cfdpf_ros.tracking.track import MAX_PRIOR_STEPS
@@ -34,6 +35,7 @@ def check(plan: Plan) -> tuple[tuple[str, ...], bool]:
             raise InputError('it is read more than once, so it must be a file, not a pipe', path)
     scenario = read_scenario(plan.scenario)
     sensors = _chosen_sensors(plan, scenario)
+    _check_topics(plan, scenario)
     check_outputs([plan.out], with_contents(inputs))
     if plan.record:
         check_new_bag(plan.record)
@@ -75,6 +77,19 @@ def _check_options(plan: Plan) -> None:
             f'{quoted(plan.namespace)} is no ROS namespace: use up to {_MAX_NAMESPACE_LENGTH} '
             'letters, digits and underscores, starting with a letter, as in /site1/hall'
         )
+
+
+def _check_topics(plan: Plan, scenario: Scenario) -> None:
+    """Refuse names whose topics are also those of a program that is to run."""
+    if plan.centralized and 'centralized' in scenario.sensors:
+        raise InputError(
+            "the sensor 'centralized' and the centralized filter would share their topics, such as "
+            'centralized/tracks; rename the sensor',
+            plan.scenario,
+        )
+    if plan.is_fed or (plan.is_monitored and not plan.truth):
+        for _, cause in truth_clashes(scenario):
+            raise InputError(cause, plan.scenario)
 
 
 def _check_poses(bearings: Bearings, scenario: Scenario, path: Path) -> None:

@@ -39,6 +39,16 @@ class Plan:
     #: None for the wall clock, unless the recording needs its own times.
     use_sim_time: bool | None = None
 
+    @property
+    def is_fed(self) -> bool:
+        """Whether the simulator or a replay runs."""
+        return bool(self.simulate or self.replay)
+
+    @property
+    def is_monitored(self) -> bool:
+        """Whether the monitor runs."""
+        return bool(self.is_fed or self.truth or self.out or self.record or self.view)
+
 
 def split_names(text: str) -> tuple[str, ...]:
     """Return the names in a list that is separated by commas."""

@@ -48,14 +48,13 @@ def list_processes(plan: Plan) -> list[Process]:
         processes.append(Process(name, program, tuple(arguments), plan.namespace, use_sim_time))
 
     # A process that is still loading is not in the ROS graph, so the others are told of it.
-    fed = bool(plan.simulate or plan.replay)
     for first in range(0, len(sensors), plan.sensors_per_process):
         names = sensors[first : first + plan.sensors_per_process]
         label = f'sensor {names[0]}' if len(names) == 1 else f'sensors {names[0]} to {names[-1]}'
-        add(label, 'sensor', ','.join(names), seed=plan.seed, fed=fed)
+        add(label, 'sensor', ','.join(names), seed=plan.seed, fed=plan.is_fed)
     if plan.centralized:
         add('centralized filter', 'centralized', seed=plan.seed)
-    if fed or plan.truth or plan.out or plan.record or plan.view:
+    if plan.is_monitored:
         files = {'out': plan.out, 'record': plan.record, 'truth': plan.truth}
         add('monitor', 'monitor', **files, view=plan.view, gate=plan.gate)
     if plan.simulate:

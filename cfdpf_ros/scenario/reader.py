@@ -26,6 +26,7 @@ from cfdpf_ros.scenario.places import read_origin, read_position
 from cfdpf_ros.scenario.sections import read_section
 from cfdpf_ros.scenario.sensors import read_noise, read_sensor
 from cfdpf_ros.scenario.targets import read_targets
+from cfdpf_ros.scenario.topics import NEWER_SENSOR_TOPICS, truth_clashes
 from cfdpf_ros.text import FilePath
 
 REQUIRED_KEYS = ('period', 'sensors', 'targets')
@@ -90,6 +91,10 @@ def read_scenario(path: FilePath) -> Scenario:
         frame=read_frame(keys['frame']) if 'frame' in keys else Scenario.frame,
         origin=origin,
     )
+    for name, cause in truth_clashes(scenario):
+        # The others are refused only for a run that has a truth topic.
+        if name in kinds or name not in NEWER_SENSOR_TOPICS:
+            raise target_entries[name].error(cause)
     return _with_flight_decided(scenario)
 
 
