@@ -29,6 +29,16 @@ class InputWarning(UserWarning):
     """Input that is used, although it may be a mistake."""
 
 
+def warn(cause: str, path: str | os.PathLike[str] | None, line: int | None = None) -> None:
+    """Warn of a possible mistake in a file."""
+    warnings.warn(str(InputError(cause, path, line)), InputWarning, stacklevel=3)
+
+
+def explain(error: Exception) -> str:
+    """Return what a driver or a user's code raised, as part of a message."""
+    return str(error) if isinstance(error, InputError) else f'{type(error).__name__}: {error}'
+
+
 @contextmanager
 def input_warnings_to(report: Callable[[str], object]) -> Iterator[None]:
     """Meanwhile, hand the text of each `InputWarning` to `report`. Others are shown as usual."""

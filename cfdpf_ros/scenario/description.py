@@ -295,6 +295,16 @@ class SharedSettings:
         """Every entry of the scenario's `targets`."""
         return {**self.targets, **self.kinds}
 
+    @property
+    def has_flyers(self) -> bool:
+        """Whether any target or kind is tracked in three dimensions."""
+        return any(each.has_z for each in self.targets_and_kinds.values())
+
+    @property
+    def labels(self) -> list[str]:
+        """What a reading may say that it is of: the targets, the kinds and the landmarks."""
+        return [*self.targets_and_kinds, *self.landmarks]
+
     def target(self, name: str) -> Target | None:
         """Return the target, the kind or the target of a kind that has this name, if any."""
         kind = self.kinds.get(name.partition('/')[0])

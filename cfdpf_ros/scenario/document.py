@@ -7,7 +7,7 @@ number where a number belongs, and `no` is a name where a name belongs.
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -99,9 +99,9 @@ class Value:
             raise self.error(f'must be at {bound}, not {text}')
         return number
 
-    def positive(self) -> float:
+    def positive(self, maximum: float | None = None) -> float:
         """Return it as a number above zero."""
-        if self.number() <= 0:
+        if self.number(maximum=maximum) <= 0:
             raise self.error(f'must be above 0, not {self.text()}')
         return self.number(1 / limits.MAX_MAGNITUDE)
 
@@ -134,11 +134,6 @@ class Value:
         if len(items) != len(names):
             raise self.expected(what)
         return items
-
-    def point(self) -> tuple[float, float]:
-        """Return it as [x, y]."""
-        x, y = self.exactly('x', 'y')
-        return x.number(), y.number()
 
     def place(self, *names: str) -> tuple[tuple[float, float], float]:
         """Return it as a point and a height, which is 0 if left out. `names` are of all three."""
@@ -210,3 +205,12 @@ class Value:
         if number is None or not math.isfinite(number):
             return text
         return int(text) if text.lstrip('+-').isdigit() and len(text) < 100 else number
+
+
+#: What reads each key. The field that it fills has the key's name, less any `_deg`.
+Readers = Mapping[str, Callable[[Value], Any]]
+
+
+def read_keys(keys: Mapping[str, Value], readers: Readers) -> dict[str, Any]:
+    """Return the fields of those `keys` that have a reader. The others are the caller's to read."""
+    return {key.removesuffix('_deg'): readers[key](keys[key]) for key in keys if key in readers}

@@ -4,19 +4,17 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Collection, Mapping
-from pkgutil import resolve_name
 from typing import Any
 
 import yaml
 
-from cfdpf_ros.errors import InputError
 from cfdpf_ros.scenario.description import Target
 from cfdpf_ros.scenario.document import Value
 from cfdpf_ros.scenario.names import read_topic
-from cfdpf_ros.scenario.plugins import describe, import_class
+from cfdpf_ros.scenario.plugins import blaming, read_class
 from cfdpf_ros.scenario.sections import read_section
 from cfdpf_ros.scenario.source import Source
-from cfdpf_ros.text import nearest, quoted
+from cfdpf_ros.text import quoted
 
 #: The keys of every source. The others are its driver's.
 SOURCE_KEYS = ('type', 'ids', 'target')
@@ -107,25 +105,13 @@ def _suited_to_kinds(
 
 
 def _read_driver(value: Value, keys: dict[str, Value]) -> Any:
-    if 'type' not in keys:
-        if (misspelt := nearest('type', keys)) is not None:
-            raise keys[misspelt].error(f"unknown key {misspelt!r}; did you mean 'type'?")
-        raise value.error(f"missing key 'type', one of: {', '.join(DRIVERS)}")
-    name = keys['type']
-    if set(name.text()) & set(':.'):
-        kind = import_class(name)
-        if not (hasattr(kind, 'read') or hasattr(kind, 'subscriptions')):
-            raise name.error(f'{kind.__name__} is no source: it has no read() or subscriptions()')
-        if not dataclasses.is_dataclass(kind):
-            raise name.error(f'{kind.__name__} must be a dataclass, whose fields are its keys')
-    else:
-        kind = resolve_name(DRIVERS[name.one_of('source', DRIVERS)])
-    try:
+    kind, name = read_class(value, 'type', 'source', DRIVERS), keys['type']
+    if not (hasattr(kind, 'read') or hasattr(kind, 'subscriptions')):
+        raise name.error(f'{kind.__name__} is no source: it has no read() or subscriptions()')
+    if not (isinstance(kind, type) and dataclasses.is_dataclass(kind)):
+        raise name.error(f'{kind.__name__} must be a dataclass, whose fields are its keys')
+    with blaming(name, f'cannot make a {name.text()}'):
         driver = read_section(value, kind, SOURCE_KEYS)
-    except InputError:
-        raise
-    except Exception as error:
-        raise name.error(f'cannot make a {name.text()}: {describe(error)}') from None
     if hasattr(driver, 'subscriptions'):
         for key, entry in keys.items():
             if key == 'topic' or key.endswith('_topic'):

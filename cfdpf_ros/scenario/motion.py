@@ -9,12 +9,10 @@ from typing import Any
 import numpy as np
 
 from cfdpf_ros import limits
-from cfdpf_ros.errors import InputError
 from cfdpf_ros.models.motion import MOTION_MODELS, MotionModel
 from cfdpf_ros.scenario.document import Value
-from cfdpf_ros.scenario.plugins import describe, import_class
+from cfdpf_ros.scenario.plugins import blaming, read_class
 from cfdpf_ros.scenario.sections import read_section
-from cfdpf_ros.text import nearest
 
 #: More columns than any model has rows, so that a transposed result cannot pass.
 _TRIAL_PARTICLES = limits.MAX_STATES + 1
@@ -22,24 +20,14 @@ _TRIAL_PARTICLES = limits.MAX_STATES + 1
 
 def read_motion(value: Value, period: float) -> MotionModel:
     """Return the model that `value` describes."""
-    keys = value.entries()
-    if 'model' not in keys:
-        if (misspelt := nearest('model', keys)) is not None:
-            raise keys[misspelt].error(f"unknown key {misspelt!r}; did you mean 'model'?")
-        raise value.error(f"missing key 'model', one of: {', '.join(MOTION_MODELS)}")
-    name = keys['model']
-    if not set(name.text()) & set(':.'):
-        return read_section(value, MOTION_MODELS[name.one_of('model', MOTION_MODELS)], ['model'])
-    kind = import_class(name)
+    kind, name = read_class(value, 'model', 'model', MOTION_MODELS), value.entries()['model']
+    if name.text() in MOTION_MODELS:
+        return read_section(value, MOTION_MODELS[name.text()], ['model'])
     if not callable(getattr(kind, 'move', None)):
         raise name.error(f'{kind.__name__} is no motion model: it has no move(states, noise, dt)')
-    try:
-        model = _construct(value, kind)
+    with blaming(name, f'{kind.__name__} failed in a trial'):
+        model: MotionModel = _construct(value, kind)
         fault = _fault_in_members(model) or _fault_in_move(model, period)
-    except InputError:
-        raise
-    except Exception as error:
-        raise name.error(f'{kind.__name__} failed in a trial: {describe(error)}') from None
     if fault:
         raise name.error(f'{kind.__name__} is no motion model: {fault}')
     return model

@@ -8,11 +8,11 @@ import numpy as np
 
 from cfdpf_ros import limits
 from cfdpf_ros.scenario.description import Faults, FaultWindow, Sensor
-from cfdpf_ros.scenario.document import Value
+from cfdpf_ros.scenario.document import Readers, Value, read_keys
 
 Links = dict[str, tuple[str, ...]]
 
-FAULT_KEYS = ('loss', 'repeat', 'delay', 'one_way', 'partitions', 'outages')
+FAULT_KEYS = tuple(Faults.__dataclass_fields__)
 
 
 def link_everyone(value: Value, sensors: Collection[str]) -> Links:
@@ -65,27 +65,29 @@ def _read_pair(value: Value, sensors: Collection[str]) -> tuple[str, str]:
 
 def read_faults(value: Value, links: Links) -> Faults:
     """Return the `faults` section."""
-    keys = value.fields(optional=FAULT_KEYS)
 
-    def listed(key: str) -> list[Value]:
-        return keys[key].items() if key in keys else []
+    def read_windows(windows: Value) -> tuple[FaultWindow, ...]:
+        return tuple(_read_window(item, links) for item in windows.items())
 
+    readers: Readers = {
+        **dict.fromkeys(['loss', 'repeat'], lambda chance: chance.number(0, 1)),
+        'delay': _read_delay,
+        'one_way': lambda pairs: _read_one_way(pairs, links),
+        **dict.fromkeys(['partitions', 'outages'], read_windows),
+    }
+    return Faults(**read_keys(value.fields(optional=FAULT_KEYS), readers))
+
+
+def _read_one_way(value: Value, links: Links) -> frozenset[tuple[str, str]]:
     one_way: set[tuple[str, str]] = set()
-    for item in listed('one_way'):
+    for item in value.items():
         sender, receiver = _read_pair(item, links)
         if receiver not in links[sender]:
             raise item.error(f'there is no link between {sender!r} and {receiver!r}')
         if (receiver, sender) in one_way:
             raise item.error(f'the link of {sender!r} and {receiver!r} is given in both directions')
         one_way.add((sender, receiver))
-    return Faults(
-        loss=keys['loss'].number(0, 1) if 'loss' in keys else 0.0,
-        repeat=keys['repeat'].number(0, 1) if 'repeat' in keys else 0.0,
-        delay=_read_delay(keys['delay']) if 'delay' in keys else (0.0, 0.0),
-        one_way=frozenset(one_way),
-        partitions=tuple(_read_window(item, links) for item in listed('partitions')),
-        outages=tuple(_read_window(item, links) for item in listed('outages')),
-    )
+    return frozenset(one_way)
 
 
 def _read_delay(value: Value) -> tuple[float, float]:

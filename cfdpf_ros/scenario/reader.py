@@ -11,14 +11,13 @@ from cfdpf_ros.models.geometry import Area
 from cfdpf_ros.models.motion import ConstantVelocity3D
 from cfdpf_ros.scenario.description import (
     ConsensusSettings,
-    Faults,
     FilterSettings,
     Point,
     Scenario,
     Sensor,
     Target,
 )
-from cfdpf_ros.scenario.document import Value
+from cfdpf_ros.scenario.document import Readers, Value, read_keys
 from cfdpf_ros.scenario.loading import load_document
 from cfdpf_ros.scenario.names import named_entries, read_frame
 from cfdpf_ros.scenario.network import link_everyone, read_faults, read_links
@@ -50,7 +49,7 @@ def read_scenario(path: FilePath) -> Scenario:
     period = keys['period'].number(limits.MIN_PERIOD, limits.MAX_PERIOD)
     area = _read_area(keys['area']) if 'area' in keys else None
     origin = read_origin(keys['origin']) if 'origin' in keys else None
-    noise = read_noise(keys['noise']) if 'noise' in keys else None
+    noise = read_noise(keys['noise'], {}) if 'noise' in keys else {}
     sensor_entries = _at_least_one(keys['sensors'], 'sensor', limits.MAX_SENSORS)
     target_entries = _at_least_one(keys['targets'], 'target', limits.MAX_TARGETS)
     targets, kinds = read_targets(target_entries, period, area, sensor_entries)
@@ -64,18 +63,16 @@ def read_scenario(path: FilePath) -> Scenario:
         if sensor.source is not None:
             sensor.source.check_names([*both, *landmarks])
     _check_heights(target_entries, both, sensors.values())
-    settings = (
-        read_section(keys['filter'], FilterSettings) if 'filter' in keys else FilterSettings()
-    )
-    if len(sensors) * len(both) * settings.particles > limits.MAX_TOTAL_PARTICLES:
-        raise keys.get('filter', keys['sensors']).error(
-            f'{len(sensors)} sensors x {len(both)} targets x {settings.particles} particles are'
-            f' over the limit of {limits.MAX_TOTAL_PARTICLES:,}'
-        )
     if 'links' in keys:
         links = read_links(keys['links'], sensors)
     else:
         links = link_everyone(keys['sensors'], sensors)
+    sections: Readers = {
+        'filter': lambda value: read_section(value, FilterSettings),
+        'consensus': lambda value: _read_consensus(value, period),
+        'faults': lambda value: read_faults(value, links),
+        'frame': read_frame,
+    }
     scenario = Scenario(
         period=period,
         area=area,
@@ -85,12 +82,15 @@ def read_scenario(path: FilePath) -> Scenario:
         landmarks={name: point for name, (point, _) in landmarks.items()},
         landmark_heights={name: z for name, (_, z) in landmarks.items() if z},
         links=links,
-        filter=settings,
-        consensus=_read_consensus(keys.get('consensus'), period),
-        faults=read_faults(keys['faults'], links) if 'faults' in keys else Faults(),
-        frame=read_frame(keys['frame']) if 'frame' in keys else Scenario.frame,
         origin=origin,
+        **read_keys(keys, sections),
     )
+    particles = scenario.filter.particles
+    if len(sensors) * len(both) * particles > limits.MAX_TOTAL_PARTICLES:
+        raise keys.get('filter', keys['sensors']).error(
+            f'{len(sensors)} sensors x {len(both)} targets x {particles} particles are'
+            f' over the limit of {limits.MAX_TOTAL_PARTICLES:,}'
+        )
     for name, cause in truth_clashes(scenario):
         # The others are refused only for a run that has a truth topic.
         if name in kinds or name not in NEWER_SENSOR_TOPICS:
@@ -158,9 +158,7 @@ def _read_landmarks(
     return {name: read_position(entry, origin) for name, entry in entries.items()}
 
 
-def _read_consensus(value: Value | None, period: float) -> ConsensusSettings:
-    if value is None:
-        return ConsensusSettings()
+def _read_consensus(value: Value, period: float) -> ConsensusSettings:
     settings = read_section(value, ConsensusSettings)
     if (settings.max_lag or 0) / period > limits.MAX_LAG_STEPS + 1e-9:
         raise value.entries()['max_lag'].error(

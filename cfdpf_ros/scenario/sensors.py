@@ -4,73 +4,24 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 from cfdpf_ros.limits import MAX_DETECTIONS
 from cfdpf_ros.models.earth import Origin
 from cfdpf_ros.models.noise import BearingNoise
 from cfdpf_ros.scenario.description import Sensor, Target
-from cfdpf_ros.scenario.document import Value
+from cfdpf_ros.scenario.document import Readers, Value, read_keys
 from cfdpf_ros.scenario.drivers import read_source
 from cfdpf_ros.scenario.names import read_topic
-from cfdpf_ros.scenario.places import on_map, read_position
-
-#: A sensor has at most one of these.
-_PLACES = ('position', 'latitude', 'mounted_on', 'pose_topic')
-SENSOR_KEYS = (
-    *_PLACES,
-    'longitude',
-    'yaw_deg',
-    'pitch_deg',
-    'roll_deg',
-    'clockwise',
-    'mirrored',
-    'response_deg',
-    'fov_deg',
-    'max_range',
-    'detection_rate',
-    'clutter',
-    'offset',
-    'noise',
-    'stamp_on_receipt',
-    'source',
-)
-NOISE_KEYS = (
-    'std_deg',
-    'variance_deg2',
-    'outlier_rate',
-    'elevation_std_deg',
-    'range_std',
-    'rssi_slope',
-)
+from cfdpf_ros.scenario.places import DEGREES, on_map, read_position
 
 
-class Noise(NamedTuple):
-    """A `noise` section."""
-
-    bearing: BearingNoise
-    #: The fields of a `Sensor` for the other parts of a reading.
-    parts: dict[str, Any]
-
-
-def read_noise(value: Value, shared: Noise | None = None) -> Noise:
-    """Return a `noise` section. What a sensor's own leaves out comes from the `shared` one."""
-    keys = value.fields(optional=NOISE_KEYS)
-    parts = dict(shared.parts) if shared else {}
-    for key, field, read in (
-        ('elevation_std_deg', 'elevation_std', lambda std: _width(std, 180)),
-        ('range_std', 'range_std', _read_range_std),
-        ('rssi_slope', 'rssi_slope', lambda slope: slope.number(0, 2)),
-    ):
-        if key in keys:  # with no value, it turns off what the shared section turns on
-            parts[field] = None if keys[key].is_empty else read(keys[key])
-    return Noise(_read_bearing_noise(value, keys, shared.bearing if shared else None), parts)
+def _angle(value: Value, most: float) -> float:
+    return math.radians(value.number(-most, most))
 
 
 def _width(value: Value, most: float) -> float:
-    """Return an angle above zero in radians, of at most `most` degrees."""
-    value.number(maximum=most)
-    return math.radians(value.positive())
+    return math.radians(value.positive(most))
 
 
 def _read_range_std(value: Value) -> tuple[float, float]:
@@ -80,6 +31,39 @@ def _read_range_std(value: Value) -> tuple[float, float]:
     if not (constant.number(0) or share.number(0)):
         raise value.error('at least one of the two must be above 0')
     return constant.number(0), share.number(0, 1)
+
+
+_SETTINGS: Readers = {
+    'pose_topic': read_topic,
+    'yaw_deg': lambda value: _angle(value, 720),
+    'pitch_deg': lambda value: _angle(value, 180),
+    'roll_deg': lambda value: _angle(value, 360),
+    'clockwise': Value.flag,
+    'mirrored': Value.flag,
+    'response_deg': lambda value: None if value.is_empty else _width(value, 1e6),
+    'fov_deg': lambda value: _width(value, 360),
+    'max_range': Value.positive,
+    'detection_rate': lambda value: value.positive(1),
+    'clutter': lambda value: value.number(0, MAX_DETECTIONS),
+    'stamp_on_receipt': Value.flag,
+}
+#: With no value, one of these turns off what the shared `noise` turns on.
+_PARTS: Readers = {
+    'elevation_std_deg': lambda value: None if value.is_empty else _width(value, 180),
+    'range_std': lambda value: None if value.is_empty else _read_range_std(value),
+    'rssi_slope': lambda value: None if value.is_empty else value.number(0, 2),
+}
+#: A sensor has at most one of these.
+_PLACES = ('position', 'latitude', 'mounted_on', 'pose_topic')
+SENSOR_KEYS = ('position', *DEGREES, 'mounted_on', 'offset', 'noise', 'source', *_SETTINGS)
+NOISE_KEYS = ('std_deg', 'variance_deg2', 'outlier_rate', *_PARTS)
+
+
+def read_noise(value: Value, shared: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the fields of a `Sensor` in a `noise` section, over those of the `shared` one."""
+    keys = value.fields(optional=NOISE_KEYS)
+    fields = {**shared, **read_keys(keys, _PARTS)}
+    return fields | {'noise': _read_bearing_noise(value, keys, shared.get('noise'))}
 
 
 def _read_bearing_noise(
@@ -108,7 +92,7 @@ def _read_bearing_noise(
 def read_sensor(
     name: str,
     value: Value,
-    shared_noise: Noise | None,
+    shared_noise: Mapping[str, Any],
     targets: Mapping[str, Target],
     kinds: Mapping[str, Target],
     origin: Origin | None,
@@ -121,58 +105,28 @@ def read_sensor(
     if {'position', 'latitude'} & keys.keys() and 'offset' in keys:
         raise keys['offset'].error("is for a sensor that moves; add it to 'position' instead")
     noise = read_noise(keys['noise'], shared_noise) if 'noise' in keys else shared_noise
-    if noise is None:
+    if not noise:
         raise value.error("missing key 'noise', here or at the top of the file")
     carrier = _read_carrier(keys['mounted_on'], targets) if 'mounted_on' in keys else None
     if name in kinds or (name in targets and carrier != name):
         raise value.error(f"a target has this name too; call the sensor '{name}_sensor'")
-    position, offset, z = None, (0.0, 0.0), 0.0
+    fields = read_keys(keys, _SETTINGS)
     if 'latitude' in keys or 'longitude' in keys:
-        position = on_map(value, keys, origin)
+        fields['position'] = on_map(value, keys, origin)
     elif 'position' in keys:
-        position, z = read_position(keys['position'], origin)
+        fields['position'], fields['z'] = read_position(keys['position'], origin)
     if 'offset' in keys:
-        offset, z = keys['offset'].place('ahead', 'left', 'up')
-    yaw, pitch, roll = (
-        math.radians(keys[key].number(-most, most)) if key in keys else 0.0
-        for key, most in (('yaw_deg', 720), ('pitch_deg', 180), ('roll_deg', 360))
-    )
-    source, response = None, keys.get('response_deg')
+        fields['offset'], fields['z'] = keys['offset'].place('ahead', 'left', 'up')
     if 'source' in keys and not keys['source'].is_empty:
-        source = read_source(keys['source'], targets, kinds, carrier)
-    clockwise = source is not None and source.clockwise
-    if source is not None and source.is_levelled and (pitch or roll):
-        raise keys['source'].error(
-            "has a 'pitch_deg' that takes the camera's tilt out of its angles, so the sensor's own"
-            " would count it again; keep only the sensor's 'pitch_deg' and 'roll_deg'"
-        )
-    return Sensor(
-        name=name,
-        noise=noise.bearing,
-        position=position,
-        yaw=yaw,
-        clockwise=keys['clockwise'].flag() if 'clockwise' in keys else clockwise,
-        mounted_on=carrier,
-        offset=offset,
-        pose_topic=read_topic(keys['pose_topic']) if 'pose_topic' in keys else None,
-        stamp_on_receipt='stamp_on_receipt' in keys and keys['stamp_on_receipt'].flag(),
-        source=source,
-        mirrored='mirrored' in keys and keys['mirrored'].flag(),
-        z=z,
-        pitch=pitch,
-        roll=roll,
-        response=None if response is None or response.is_empty else _width(response, 1e6),
-        fov=_width(keys['fov_deg'], 360) if 'fov_deg' in keys else Sensor.fov,
-        max_range=keys['max_range'].positive() if 'max_range' in keys else Sensor.max_range,
-        detection_rate=_read_chance(keys['detection_rate']) if 'detection_rate' in keys else None,
-        clutter=keys['clutter'].number(0, MAX_DETECTIONS) if 'clutter' in keys else None,
-        **noise.parts,
-    )
-
-
-def _read_chance(value: Value) -> float:
-    value.number(maximum=1)
-    return value.positive()
+        fields['source'] = source = read_source(keys['source'], targets, kinds, carrier)
+        fields.setdefault('clockwise', bool(getattr(source.driver, 'clockwise', False)))
+        is_tilted = fields.get('pitch') or fields.get('roll')
+        if is_tilted and getattr(source.driver, 'is_levelled', False):
+            raise keys['source'].error(
+                "has a 'pitch_deg' that takes the camera's tilt out of its angles, so the sensor's"
+                " own would count it again; keep only the sensor's 'pitch_deg' and 'roll_deg'"
+            )
+    return Sensor(name, mounted_on=carrier, **noise, **fields)
 
 
 def _read_carrier(value: Value, targets: Mapping[str, Target]) -> str:

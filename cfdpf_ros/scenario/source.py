@@ -24,16 +24,6 @@ class Source:
     places: Mapping[str, tuple[FilePath, int]] = field(default_factory=dict, compare=False)
 
     @property
-    def clockwise(self) -> bool:
-        """Whether the device is known to count clockwise."""
-        return bool(getattr(self.driver, 'clockwise', False))
-
-    @property
-    def is_levelled(self) -> bool:
-        """Whether the driver itself turns the angles of a tilted device into level ones."""
-        return bool(getattr(self.driver, 'is_levelled', False))
-
-    @property
     def names(self) -> set[str]:
         """What it is said to see. That is nothing, if the device's ids are names themselves."""
         return set(self.ids.values()) if self.target is None else {self.target}

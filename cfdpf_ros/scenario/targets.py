@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any
 
 from cfdpf_ros import limits
 from cfdpf_ros.models.geometry import Area
@@ -11,22 +10,28 @@ from cfdpf_ros.models.motion import ConstantVelocity3D, Odometry
 from cfdpf_ros.models.prior import Peak, Prior
 from cfdpf_ros.models.states import flies
 from cfdpf_ros.scenario.description import Target
-from cfdpf_ros.scenario.document import Value
+from cfdpf_ros.scenario.document import Readers, Value, read_keys
 from cfdpf_ros.scenario.motion import read_motion
 from cfdpf_ros.scenario.names import read_frame, read_topic
 
-OPTIONAL_KEYS = (
-    'count',
-    'simulated_count',
-    'prior',
-    'height',
-    'size',
-    'host',
-    'base_frame',
-    'odom_topic',
-    'tf_topic',
-    'publish_tf',
-)
+
+def _read_shared_topic(value: Value) -> str:
+    topic = read_topic(value)
+    if topic.startswith('~'):
+        raise value.error(f'several nodes use it, so it cannot be private; try {topic[1:]!r}')
+    return topic
+
+
+_SETTINGS: Readers = {
+    'simulated_count': lambda value: value.number(0, limits.MAX_TARGETS),
+    'height': Value.number,
+    'size': lambda value: value.number(0),
+    'base_frame': read_frame,
+    'odom_topic': _read_shared_topic,
+    'tf_topic': _read_shared_topic,
+    'publish_tf': Value.flag,
+}
+OPTIONAL_KEYS = ('count', 'prior', 'host', *_SETTINGS)
 #: All that a target with `count: unknown` may have.
 KIND_KEYS = ('count', 'simulated_count', 'motion', 'height', 'size')
 
@@ -39,24 +44,22 @@ def read_targets(
     kinds: dict[str, Target] = {}
     readers: dict[str, str] = {}
     for name, value in entries.items():
-        if _is_kind(value, area):
-            kinds[name] = _read_target(name, value, period, area, sensors)
-            if isinstance(kinds[name].motion, Odometry):
-                raise value.entries()['motion'].error(
+        keys = value.fields(['motion'], OPTIONAL_KEYS)
+        group = kinds if _is_kind(keys, area) else targets
+        group[name] = target = _read_target(name, value, period, area, sensors)
+        if isinstance(target.motion, Odometry):
+            if group is kinds:
+                raise keys['motion'].error(
                     "targets with 'count: unknown' send no odometry; try constant_velocity"
                 )
-            continue
-        targets[name] = target = _read_target(name, value, period, area, sensors)
-        if isinstance(target.motion, Odometry):
             topic = target.odometry_topic
             if (other := readers.setdefault(topic.lstrip('/'), name)) != name:
                 raise value.error(f"{topic} is the odometry of {other!r}; give it an 'odom_topic'")
     return targets, kinds
 
 
-def _is_kind(value: Value, area: Area | None) -> bool:
+def _is_kind(keys: Mapping[str, Value], area: Area | None) -> bool:
     """Tell whether an entry has `count: unknown`, and refuse what cannot go with that."""
-    keys = value.fields(['motion'], OPTIONAL_KEYS)
     if 'count' not in keys:
         if 'simulated_count' in keys:
             raise keys['simulated_count'].error("needs 'count: unknown'")
@@ -76,7 +79,7 @@ def _is_kind(value: Value, area: Area | None) -> bool:
 def _read_target(
     name: str, value: Value, period: float, area: Area | None, sensors: Collection[str]
 ) -> Target:
-    keys = value.fields(['motion'], OPTIONAL_KEYS)
+    keys = value.entries()
     motion = read_motion(keys['motion'], period)
     prior = None
     if 'prior' in keys and not keys['prior'].is_empty:
@@ -86,39 +89,11 @@ def _read_target(
     elif isinstance(motion, ConstantVelocity3D) and area.z is None:
         raise value.error("needs a 'prior', or a 'z' in the 'area' to search in")
     host = keys['host'].one_of('sensor', sensors) if 'host' in keys else None
-    base_frame = read_frame(keys['base_frame']) if 'base_frame' in keys else None
     if 'odom_topic' in keys and not isinstance(motion, Odometry):
         raise keys['odom_topic'].error("only a target with the model 'odometry' reads odometry")
-    topics: dict[str, Any] = {
-        key: _read_shared_topic(keys[key]) for key in ('odom_topic', 'tf_topic') if key in keys
-    }
-    publish_tf = keys['publish_tf'].flag() if 'publish_tf' in keys else True
     if 'height' in keys and flies(motion):
         raise keys['height'].error('is for a target that stays in a plane; this model estimates z')
-    height = keys['height'].number() if 'height' in keys else 0.0
-    size = keys['size'].number(0) if 'size' in keys else 0.0
-    count = Target.simulated_count
-    if 'simulated_count' in keys:
-        count = keys['simulated_count'].number(0, limits.MAX_TARGETS)
-    return Target(
-        name,
-        motion,
-        prior,
-        host,
-        base_frame,
-        publish_tf=publish_tf,
-        height=height,
-        size=size,
-        simulated_count=count,
-        **topics,
-    )
-
-
-def _read_shared_topic(value: Value) -> str:
-    topic = read_topic(value)
-    if topic.startswith('~'):
-        raise value.error(f'several nodes use it, so it cannot be private; try {topic[1:]!r}')
-    return topic
+    return Target(name, motion, prior, host, **read_keys(keys, _SETTINGS))
 
 
 def _read_prior(value: Value, states: Sequence[str]) -> Prior:

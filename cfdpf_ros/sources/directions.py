@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import Any, ClassVar
 
 from cfdpf_ros.settings import setting
 from cfdpf_ros.sources.contract import Detection, Dropped, Report, Subscription
 
-Vector = tuple[float, float, float]
-
 
 @dataclass(frozen=True)
-class _Directions:
+class Vectors:
+    """A vector of any length towards the target."""
+
     has_ids: ClassVar[bool] = False
-    message_type: ClassVar[str]
+    message_type: ClassVar[str] = 'geometry_msgs/msg/Vector3Stamped'
+    is_scan: ClassVar[bool] = False
 
     topic: str = setting('The topic.', '<sensor>/direction')
     axes: str = setting(
@@ -26,51 +28,34 @@ class _Directions:
 
     def subscriptions(self) -> list[Subscription]:
         """Return the one topic."""
-        return [Subscription(self.topic, self.message_type, self._convert)]
+        return [Subscription(self.topic, self.message_type, self._convert, self.is_scan)]
 
     def _convert(self, message: Any) -> list[Report]:
-        return [self._report(*self._direction(message))]
+        return [self._report(message.vector, is_place=False)]
 
-    def _report(self, x: float, y: float, z: float) -> Report:
+    def _report(self, vector: Any, is_place: bool) -> Report:
+        """Return the direction of a vector. If it `is_place`, its length is the range."""
+        x, y, z = vector.x, vector.y, vector.z
         ahead, left, up = (x, y, z) if self.axes == 'body' else (z, -x, -y)
         if not math.isfinite(x + y + z) or math.hypot(ahead, left) <= 1e-9 * math.hypot(x, y, z):
             return Dropped('directions that are zero, vertical or not finite', f'{x}, {y}, {z}')
         elevation = math.atan2(up, math.hypot(ahead, left))
-        distance = math.hypot(x, y, z) if self._has_range else None
+        distance = math.hypot(x, y, z) if is_place else None
         return Detection('', math.atan2(left, ahead), elevation=elevation, range=distance)
 
-    @property
-    def _has_range(self) -> bool:
-        """Whether the direction's length is the target's distance."""
-        return False
-
-    def _direction(self, message: Any) -> Vector:
-        raise NotImplementedError
-
 
 @dataclass(frozen=True)
-class Vectors(_Directions):
-    """A vector of any length towards the target."""
-
-    message_type = 'geometry_msgs/msg/Vector3Stamped'
-
-    def _direction(self, message: Any) -> Vector:
-        return _xyz(message.vector)
-
-
-@dataclass(frozen=True)
-class Points(_Directions):
+class Points(Vectors):
     """A point on the line to the target. Its distance is the range."""
 
     message_type = 'geometry_msgs/msg/PointStamped'
-    _has_range = True
 
-    def _direction(self, message: Any) -> Vector:
-        return _xyz(message.point)
+    def _convert(self, message: Any) -> list[Report]:
+        return [self._report(message.point, is_place=True)]
 
 
 @dataclass(frozen=True)
-class Poses(_Directions):
+class Poses(Vectors):
     """A pose whose x axis points at the target, or else the target's own pose."""
 
     message_type = 'geometry_msgs/msg/PoseStamped'
@@ -81,18 +66,11 @@ class Poses(_Directions):
         choices=('orientation', 'position'),
     )
 
-    @property
-    def _has_range(self) -> bool:
-        return self.use == 'position'
-
-    def _direction(self, message: Any) -> Vector:
-        return self._towards(message.pose)
-
-    def _towards(self, pose: Any) -> Vector:
+    def _convert(self, message: Any) -> list[Report]:
+        poses = message.poses if self.is_scan else [message.pose]
         if self.use == 'position':
-            return _xyz(pose.position)
-        (x, y, z), w = _xyz(pose.orientation), pose.orientation.w
-        return w * w + x * x - y * y - z * z, 2 * (x * y + w * z), 2 * (x * z - w * y)
+            return [self._report(pose.position, is_place=True) for pose in poses]
+        return [self._report(_x_axis(pose.orientation), is_place=False) for pose in poses]
 
 
 @dataclass(frozen=True)
@@ -100,16 +78,12 @@ class PoseArrays(Poses):
     """A pose for each thing that was found, as ODAS gives for the sound sources that it tracks."""
 
     message_type = 'geometry_msgs/msg/PoseArray'
+    is_scan = True
 
     topic: str = setting('The topic. Each message is one scan.', '<sensor>/directions')
 
-    def subscriptions(self) -> list[Subscription]:
-        """Return the one topic."""
-        return [Subscription(self.topic, self.message_type, self._convert, is_scan=True)]
 
-    def _convert(self, message: Any) -> list[Report]:
-        return [self._report(*self._towards(pose)) for pose in message.poses]
-
-
-def _xyz(part: Any) -> Vector:
-    return part.x, part.y, part.z
+def _x_axis(quaternion: Any) -> SimpleNamespace:
+    x, y, z, w = quaternion.x, quaternion.y, quaternion.z, quaternion.w
+    ahead = w * w + x * x - y * y - z * z
+    return SimpleNamespace(x=ahead, y=2 * (x * y + w * z), z=2 * (x * z - w * y))

@@ -22,7 +22,7 @@ class Namer:
         self._sensor, self._source = sensor.name, sensor.source
         #: Only a sensor that moves, and names no other source of its pose, goes by its GPS fix.
         self._origin = settings.origin if sensor.is_carried and not sensor.pose_topic else None
-        self._subjects = {*settings.targets, *settings.kinds, *settings.landmarks}
+        self._subjects = set(settings.labels)
         self._has_kinds = bool(settings.kinds)
         self._strangers: set[str] = set()
 

@@ -5,16 +5,11 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable
 
-from cfdpf_ros.errors import InputError
+from cfdpf_ros.errors import explain
 from cfdpf_ros.sources.contract import DeviceDriver, Report
 
 #: Seconds between attempts to open a device.
 RETRY = 1.0
-
-
-def explain(error: Exception) -> str:
-    """Return what a driver raised, as part of a message."""
-    return str(error) if isinstance(error, InputError) else f'{type(error).__name__}: {error}'
 
 
 class DeviceReader:

@@ -17,10 +17,8 @@ class Absences:
 
     def __init__(self, sensor: Sensor, settings: SharedSettings) -> None:
         self._sensor, self._kinds = sensor, settings.kinds
-        #: What a reading with no label is, if that can only be a kind.
-        self._sole = None
-        if len(settings.kinds) == 1 and not (settings.targets or settings.landmarks):
-            (self._sole,) = settings.kinds
+        #: What a reading with no label is, if it can be only one thing.
+        self._sole = labels[0] if len(labels := settings.labels) == 1 else None
         self._sought = self._among(sensor.source.names if sensor.source else [''])
 
     def of(self, time: float, scan: Sequence[Reading]) -> list[Reading]:

@@ -10,11 +10,10 @@ from typing import Any
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
-from cfdpf_ros.errors import InputError
+from cfdpf_ros.errors import InputError, explain
 from cfdpf_ros.nodes import topics
 from cfdpf_ros.nodes.adapters.basics import from_stamp
 from cfdpf_ros.sources.contract import Report, Subscription, TopicDriver
-from cfdpf_ros.sources.reader import explain
 
 #: Types whose message holds until the next, so that some drivers publish it once, latched.
 LASTING_TYPES = ('sensor_msgs/msg/CameraInfo',)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
-from cfdpf_ros.errors import InputError
+from cfdpf_ros.errors import InputError, explain
 from cfdpf_ros.journal import Journal
 from cfdpf_ros.models.messages import from_stamp
 from cfdpf_ros.models.readings import Reading
@@ -13,7 +13,6 @@ from cfdpf_ros.recordings.bags.storage import Bag
 from cfdpf_ros.scenario.description import Scenario, Sensor
 from cfdpf_ros.sources.contract import Dropped, Subscription, TopicDriver
 from cfdpf_ros.sources.naming import Namer
-from cfdpf_ros.sources.reader import explain
 from cfdpf_ros.sources.scans import Absences
 
 
