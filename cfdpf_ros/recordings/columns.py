@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import csv
 import re
-import warnings
 from array import array
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from typing import TextIO
 
@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cfdpf_ros import limits
-from cfdpf_ros.errors import InputError, InputWarning
+from cfdpf_ros.errors import InputError, warn
 from cfdpf_ros.models.geometry import Array
 from cfdpf_ros.recordings.cells import NumberReader, clean
 from cfdpf_ros.recordings.header import Header, Layout, find_header, standard
@@ -51,13 +51,18 @@ class Table:
         try:
             yield
         except InputError as error:
-            warnings.warn(f'{error}; the column is ignored', InputWarning, stacklevel=1)
+            warn(f'{error.cause}; the column is ignored', self.path, error.line)
             self.numbers[column] = np.full(len(self.lines), np.nan)
 
     def name(self, column: str, row: int) -> str:
         """Return the name in one cell."""
         codes, distinct = self.names[column]
         return distinct[codes[row]]
+
+    def refuse_names(self, column: str, fault: Callable[[str], str | None]) -> None:
+        """Raise an error about the first name in `column` that has a fault."""
+        faults = {name: cause for name in self.names[column].distinct if (cause := fault(name))}
+        self.refuse(self.names[column].rows_of(faults), lambda row: faults[self.name(column, row)])
 
     def check_names(self, column: str, valid: Collection[str]) -> None:
         """Refuse any name in `column` that is not `valid`. An empty cell is no name."""
@@ -117,20 +122,17 @@ def read_table(path: FilePath, layout: Layout) -> Table:
             if name in faults:
                 raise faults[name]
             reader.check_marks(name, header.delimiter, {*usual, name}, numbers)
-    for name, column in table.names.items():
-        for entry in column.distinct:
-            if (entry or name not in layout.unnamed) and (fault := _fault_in_name(entry)):
-                line = all_lines[column.rows_of([entry]).argmax()]
-                raise InputError(f'{name}: {fault}', path, line)
+    for name in table.names:
+        table.refuse_names(name, partial(_fault_in_name, name, name in layout.unnamed))
     return table
 
 
-def _fault_in_name(name: str) -> str | None:
-    if not name:
-        return 'the cell is empty'
+def _fault_in_name(column: str, may_be_empty: bool, name: str) -> str | None:
+    if not (name or may_be_empty):
+        return f'{column}: the cell is empty'
     if UNDECODED in name:
-        return f'{quoted(name)} is in an unknown encoding; save the file as UTF-8'
-    return None if name.isprintable() else f'{quoted(name)} has a control character'
+        return f'{column}: {quoted(name)} is in an unknown encoding; save the file as UTF-8'
+    return None if name.isprintable() else f'{column}: {quoted(name)} has a control character'
 
 
 def _lines(file: TextIO, path: FilePath) -> Iterator[str]:

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import warnings
-
 import numpy as np
 
-from cfdpf_ros.errors import InputError, InputWarning
+from cfdpf_ros.errors import InputError, warn
 from cfdpf_ros.limits import MAX_SILENT_STEPS
 from cfdpf_ros.recordings.bags.files import is_bag
 from cfdpf_ros.recordings.series import Bearings, OdometrySamples
@@ -58,29 +56,30 @@ def odometry_during(path: FilePath, scenario: Scenario, bearings: Bearings) -> O
 def truth_during(path: FilePath, scenario: Scenario, bearings: Bearings) -> Truth:
     """Return the truth in a table or a bag, unless it is of other targets or another time."""
     truth = read_truth(path, scenario)
-    if scenario.kinds and not truth.targets:
+    if scenario.kinds and not truth.targets:  # nobody came
         return truth
-    times = [truth.path(name)[0] for name in truth.targets if scenario.target(name)]
+    targets = list(filter(None, map(scenario.target, truth.targets)))
+    times = [truth.path(target.name)[0] for target in targets]
     if not times:
         wanted = ', '.join([*scenario.targets, *(f'{kind}/<id>' for kind in scenario.kinds)])
         raise InputError(f"there is no row for any of the scenario's targets ({wanted})", path)
     start, end = min(each[0] for each in times), max(each[-1] for each in times)
     if start > bearings.end + scenario.period or end < bearings.start:
         raise _other_clock(path, start, end, bearings)
-    _warn_of_pauses(path, scenario, truth)
+    _warn_of_pauses(path, truth, [each.name for each in targets if each.kind], scenario.period)
     return truth
 
 
-def _warn_of_pauses(path: FilePath, scenario: Scenario, truth: Truth) -> None:
-    for name in (name for kind in scenario.kinds for name in truth.of_kind(kind)):
+def _warn_of_pauses(path: FilePath, truth: Truth, names: list[str], period: float) -> None:
+    for name in names:
         times = truth.path(name)[0]
         gaps = np.diff(times)
-        if len(gaps) and gaps.max() > SUSPECT_PAUSE * max(float(np.median(gaps)), scenario.period):
+        if len(gaps) and gaps.max() > SUSPECT_PAUSE * max(float(np.median(gaps)), period):
             cause = (
                 f'{name} has no position for {gaps.max():g} s after {times[gaps.argmax()]:.12g}, '
                 'and counts as there meanwhile; give a new id to each that leaves and comes back'
             )
-            warnings.warn(f'{path}: {cause}', InputWarning, stacklevel=3)
+            warn(cause, path)
             return
 
 

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 from array import array
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import repeat
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +18,7 @@ from cfdpf_ros.schedule import RESOLUTION
 _ROWS_AT_ONCE = 4096
 _NO_POSE = (math.nan,) * 3
 _Record = TypeVar('_Record')
+_Made = TypeVar('_Made', bound='_Series[Any]')
 
 
 class Names(NamedTuple):
@@ -31,11 +33,19 @@ class Names(NamedTuple):
         return np.array([name in wanted for name in self.distinct], dtype=bool)[self.codes]
 
 
-class _Series:
-    """Rows of a time, some names and some numbers."""
+class _Series(Generic[_Record]):
+    """A recording, which can be gone through any number of times."""
 
-    def __init__(self, times: Array, names: Sequence[Names], numbers: Sequence[Array]) -> None:
-        """Take the columns in the order of a row's fields. Sort the rows, and drop repeats."""
+    #: Its fields are the time, then `_name_count` names, and then numbers and a pose.
+    _record: ClassVar[Any]
+    _name_count: ClassVar[int]
+
+    def __init__(self, times: Array, names: Sequence[Names], fields: Mapping[str, Array]) -> None:
+        """Take the columns of a record's fields. Sort the rows, and drop repeats.
+
+        The pose is in `x`, `y` and `yaw`. NaN stands for None, and no column for the default.
+        """
+        numbers = fields.values()
         codes = [column.codes for column in names]
         ranks = [np.argsort(np.argsort(column.distinct))[column.codes] for column in names]
         order = np.lexsort([*numbers, *reversed(ranks), times])
@@ -50,14 +60,44 @@ class _Series:
         kept = kept[np.lexsort([*(rank[kept] for rank in reversed(ranks)), times[kept]])]
         self.times = times[kept]
         self._names = [Names(column.codes[kept], column.distinct) for column in names]
-        self._numbers = [column[kept] for column in numbers]
+        self._numbers = {field: column[kept] for field, column in fields.items()}
 
-    def _rows(self) -> Iterator[tuple[Any, ...]]:
+    @classmethod
+    def from_rows(cls: type[_Made], records: Iterable[Any]) -> _Made:
+        """Return the recording of these records."""
+        first = 1 + cls._name_count
+        fields = [field for field in cls._record._fields[first:] if field != 'pose']
+        indices: list[dict[str, int]] = [{} for _ in range(cls._name_count)]
+        flat = array('d')
+        for record in records:
+            flat.append(record.time)
+            for name, index in zip(record[1:], indices, strict=False):
+                flat.append(index.setdefault(name, len(index)))
+            numbers = (getattr(record, field) for field in fields)
+            flat.extend(math.nan if number is None else number for number in numbers)
+            flat.extend(record.pose or _NO_POSE)
+        fields += Pose._fields
+        times, *columns = np.asarray(flat).reshape(-1, first + len(fields)).T
+        names = [Names(columns.pop(0).astype(np.int32), list(index)) for index in indices]
+        return cls(times, names, dict(zip(fields, columns, strict=True)))
+
+    def __iter__(self) -> Iterator[_Record]:
+        fields = self._record._fields[1 + self._name_count :]
         for first in range(0, len(self), _ROWS_AT_ONCE):
             part = slice(first, first + _ROWS_AT_ONCE)
             names = [[known[code] for code in codes[part].tolist()] for codes, known in self._names]
-            numbers = [column[part].tolist() for column in self._numbers]
-            yield from zip(self.times[part].tolist(), *names, *numbers, strict=True)
+            rest = (self._values(field, part) for field in fields)
+            yield from map(self._record, self.times[part].tolist(), *names, *rest)
+
+    def _values(self, field: str, part: slice) -> Iterable[Any]:
+        default = self._record._field_defaults.get(field, math.nan)
+        if field == 'pose' and 'x' in self._numbers:
+            poses = map(Pose, *(self._numbers[axis][part].tolist() for axis in Pose._fields))
+            return (None if math.isnan(pose.x) else pose for pose in poses)
+        if field not in self._numbers:
+            return repeat(default)
+        values: list[float] = self._numbers[field][part].tolist()
+        return (None if math.isnan(v) else v for v in values) if default is None else values
 
     def __len__(self) -> int:
         return len(self.times)
@@ -73,43 +113,16 @@ class _Series:
         return float(self.times[-1]) if len(self) else math.nan
 
 
-class Bearings(_Series):
-    """A recording of readings, which can be gone through any number of times."""
+class Bearings(_Series[Reading]):
+    """A recording of readings."""
 
-    @classmethod
-    def from_rows(cls, readings: Iterable[Reading]) -> Bearings:
-        """Return the recording of these readings."""
-        rows = (
-            (
-                *reading[:5],
-                *(reading.pose or _NO_POSE),
-                *(math.nan if part is None else part for part in reading[6:9]),
-                reading.pose_z or math.nan,
-            )
-            for reading in readings
-        )
-        times, names, numbers = _columns(rows, name_count=2, number_count=9)
-        while len(numbers) > 5 and np.isnan(numbers[-1]).all():
-            numbers.pop()
-        return cls(times, names, numbers)
-
-    def __iter__(self) -> Iterator[Reading]:
-        if len(self._numbers) <= 5:
-            return (_record(Reading, row) for row in self._rows())
-        return map(_with_parts, self._rows())
+    _record, _name_count = Reading, 2
 
 
-class OdometrySamples(_Series):
-    """A recording of odometry samples, which can be gone through any number of times."""
+class OdometrySamples(_Series[OdometrySample]):
+    """A recording of odometry samples."""
 
-    @classmethod
-    def from_rows(cls, samples: Iterable[OdometrySample]) -> OdometrySamples:
-        """Return the recording of these samples."""
-        rows = ((*sample[:5], *(sample.pose or _NO_POSE)) for sample in samples)
-        return cls(*_columns(rows, name_count=1, number_count=6))
-
-    def __iter__(self) -> Iterator[OdometrySample]:
-        return (_record(OdometrySample, row) for row in self._rows())
+    _record, _name_count = OdometrySample, 1
 
 
 def repeated(
@@ -133,32 +146,3 @@ def repeated(
             holding[sample.target] = sample
         yield sample
     yield from repeats(end)
-
-
-def _record(kind: Callable[..., _Record], row: Sequence[Any]) -> _Record:
-    """Return a row of up to five fields, and then any pose."""
-    has_pose = len(row) > 5 and not math.isnan(row[5])
-    return kind(*row[:5], Pose(*row[5:])) if has_pose else kind(*row[:5])
-
-
-def _with_parts(row: Sequence[Any]) -> Reading:
-    """Return a reading from a row that goes on after the pose. There NaN stands for the default."""
-    rest = zip(Reading._fields[6:], row[8:], strict=False)
-    return _record(Reading, row[:8])._replace(
-        **{field: value for field, value in rest if not math.isnan(value)}
-    )
-
-
-def _columns(
-    rows: Iterable[Sequence[Any]], name_count: int, number_count: int
-) -> tuple[Array, list[Names], list[Array]]:
-    indices: list[dict[str, int]] = [{} for _ in range(name_count)]
-    flat = array('d')
-    for row in rows:
-        flat.append(row[0])
-        for position, index in enumerate(indices, 1):
-            flat.append(index.setdefault(row[position], len(index)))
-        flat.extend(row[1 + name_count :])
-    times, *columns = np.asarray(flat).reshape(-1, 1 + name_count + number_count).T
-    names = [Names(columns.pop(0).astype(np.int32), list(index)) for index in indices]
-    return times, names, columns

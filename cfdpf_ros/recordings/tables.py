@@ -5,14 +5,14 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
-import warnings
 from collections.abc import Collection
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cfdpf_ros import limits
-from cfdpf_ros.errors import InputError, InputWarning
+from cfdpf_ros.errors import InputError, warn
 from cfdpf_ros.models.geometry import Array, wrap
 from cfdpf_ros.models.readings import PARTS
 from cfdpf_ros.recordings import plausibility
@@ -24,7 +24,6 @@ from cfdpf_ros.recordings.series import Bearings, OdometrySamples
 from cfdpf_ros.recordings.truth import Truth
 from cfdpf_ros.recordings.writers import POSE_COLUMNS
 from cfdpf_ros.scenario.description import Scenario
-from cfdpf_ros.scenario.scene import has_flyers
 from cfdpf_ros.text import FilePath, quoted, unknown
 
 _BEARINGS = Layout(
@@ -46,15 +45,12 @@ def read_bearings(path: FilePath, scenario: Scenario) -> Bearings:
         extra.append('sensor_z')
     table = read_table(path, _BEARINGS._replace(extra=extra))
     table.check_names('sensor', scenario.sensors)
-    table.check_names('target', [*scenario.targets, *scenario.kinds, *scenario.landmarks])
-    times = _times(table, scenario.period)
-    sensors = table.names['sensor']
+    table.check_names('target', scenario.labels)
+    times, sensors = _times(table, scenario.period), table.names['sensor']
     _report(table, plausibility.sparse_time(times, sensors.codes, scenario.period, evidence=3))
-    numbers = [_angles(table, 'bearing' if 'bearing' in table.numbers else 'bearing_deg')]
-    poses, parts = _poses(table, scenario), _parts(table, scenario, ~np.isnan(numbers[0]))
-    if poses or parts:
-        numbers += [np.zeros(len(times)), *(poses or [np.full(len(times), np.nan)] * 3), *parts]
-    return Bearings(times, [sensors, table.names['target']], numbers)
+    bearings = _angles(table, 'bearing' if 'bearing' in table.numbers else 'bearing_deg')
+    fields = _poses(table, scenario) | _parts(table, scenario, ~np.isnan(bearings))
+    return Bearings(times, [sensors, table.names['target']], {'bearing': bearings, **fields})
 
 
 def read_odometry(path: FilePath, scenario: Scenario) -> OdometrySamples:
@@ -66,10 +62,10 @@ def read_odometry(path: FilePath, scenario: Scenario) -> OdometrySamples:
     times, targets = _times(table, scenario.period), table.names['target']
     # A value holds until the next, so a short list of rare commands is quite plausible.
     _report(table, plausibility.sparse_time(times, targets.codes, scenario.period, evidence=100))
-    numbers = [_finite(table, 'speed'), _finite(table, 'turn_rate')]
+    fields = {column: _finite(table, column) for column in ('speed', 'turn_rate')}
     if 'lateral_speed' in table.numbers:
-        numbers.append(np.nan_to_num(_extra(table, 'lateral_speed')))
-    return OdometrySamples(times, [targets], numbers)
+        fields['lateral_speed'] = np.nan_to_num(_extra(table, 'lateral_speed'))
+    return OdometrySamples(times, [targets], fields)
 
 
 def read_truth(path: FilePath, scenario: Scenario | None = None) -> Truth:
@@ -80,12 +76,12 @@ def read_truth(path: FilePath, scenario: Scenario | None = None) -> Truth:
     if is_bag(path):
         return bags.read_truth(path, scenario)
     may_be_empty = scenario and scenario.kinds  # nobody may have come
-    extra = ['z'] if scenario is None or has_flyers(scenario) else []
+    extra = ['z'] if scenario is None or scenario.has_flyers else []
     table = read_table(path, _TRUTH._replace(needs_rows=not may_be_empty, extra=extra))
     if not len(table.lines):
         return Truth({})
-    if scenario and scenario.kinds:
-        _check_kinds(table, scenario)
+    if scenario:
+        table.refuse_names('target', partial(_fault_in_member, scenario))
     _check_spellings(table, scenario.targets if scenario else ())
     known = np.isfinite(table.numbers['x']) & np.isfinite(table.numbers['y'])
     if not known.any():
@@ -98,15 +94,14 @@ def read_truth(path: FilePath, scenario: Scenario | None = None) -> Truth:
     return Truth({target: rows[:, group] for target, group in zip(targets, groups, strict=True)})
 
 
-def _check_kinds(table: Table, scenario: Scenario) -> None:
+def _fault_in_member(scenario: Scenario, name: str) -> str | None:
     """Refuse what is nearly `<kind>/<id>`. Left out, it would make a good track count as false."""
-    (codes, names), kinds = table.names['target'], scenario.kinds
-    for code, name in enumerate(names):
-        kind, _, identity = name.partition('/')
-        meant = next((each for each in kinds if each.casefold() == kind.strip().casefold()), None)
-        if meant and name not in scenario.targets and not (kind in kinds and identity):
-            cause = f"target: {quoted(name)} is of a kind, so write it as '{meant}/<id>'"
-            raise InputError(cause, table.path, int(table.lines[(codes == code).argmax()]))
+    kind, _, identity = name.partition('/')
+    is_known = scenario.target(name) if identity else name in scenario.targets
+    for meant in () if is_known else scenario.kinds:
+        if meant.casefold() == kind.strip().casefold():
+            return f"target: {quoted(name)} is of a kind, so write it as '{meant}/<id>'"
+    return None
 
 
 def _check_spellings(table: Table, valid: Collection[str]) -> None:
@@ -126,7 +121,7 @@ def _report(table: Table, finding: plausibility.Finding | None) -> None:
         return
     if finding.is_fatal:
         raise InputError(finding.cause, table.path, int(table.lines[finding.row]))
-    warnings.warn(f'{table.path}: {finding.cause}', InputWarning, stacklevel=3)
+    warn(finding.cause, table.path)
 
 
 def _times(table: Table, period: float | None = None) -> Array:
@@ -175,28 +170,30 @@ def _angles(table: Table, column: str) -> Array:
     return angles
 
 
-def _parts(table: Table, scenario: Scenario, has_bearing: NDArray[np.bool_]) -> list[Array]:
-    """Return the columns of the fields that follow a reading's pose, or none if all are missing.
+def _parts(table: Table, scenario: Scenario, has_bearing: NDArray[np.bool_]) -> dict[str, Array]:
+    """Return the parts of the sensors that use them, and the height of those that move.
 
     A value that cannot be right is left for the filters to drop and count.
     """
-    columns = table.numbers
     _settle_elevations(table)
-    sensors, parts = table.names['sensor'], []
+    fields = {}
     for part in PARTS:
-        rows = sensors.rows_of(
-            name for name, each in scenario.sensors.items() if part in each.parts
-        )
-        if (rows & has_bearing).any() and part not in columns:
+        users = (name for name, each in scenario.sensors.items() if part in each.parts)
+        rows = table.names['sensor'].rows_of(users)
+        if part in table.numbers:
+            fields[part] = np.where(rows, table.numbers[part], np.nan)
+        elif (rows & has_bearing).any():
             cause = f'the scenario has a noise key for the {part}, but the table has no such column'
-            warnings.warn(f'{table.path}: {cause}', InputWarning, stacklevel=3)
-        parts.append((rows, columns.get(part)))
-    if 'sensor_z' in columns:
-        rows = sensors.rows_of(name for name, each in scenario.sensors.items() if each.is_carried)
-        parts.append((rows, _extra(table, 'sensor_z', rows)))
-    while parts and parts[-1][1] is None:
-        parts.pop()
-    return [np.where(rows, np.nan if values is None else values, np.nan) for rows, values in parts]
+            warn(cause, table.path)
+    if 'sensor_z' in table.numbers:
+        rows = _carried(table, scenario)
+        fields['pose_z'] = np.nan_to_num(np.where(rows, _extra(table, 'sensor_z', rows), 0.0))
+    return fields
+
+
+def _carried(table: Table, scenario: Scenario) -> NDArray[np.bool_]:
+    carried = (name for name, sensor in scenario.sensors.items() if sensor.is_carried)
+    return table.names['sensor'].rows_of(carried)
 
 
 def _settle_elevations(table: Table) -> None:
@@ -217,15 +214,13 @@ def _settle_elevations(table: Table) -> None:
             columns['elevation'] = np.radians(columns['elevation_deg'])
         else:
             cause = "'elevation_deg' is ignored, since the header has 'elevation' too; keep one"
-            warnings.warn(f'{table.path}: {cause}', InputWarning, stacklevel=4)
+            warn(cause, table.path)
 
 
-def _poses(table: Table, scenario: Scenario) -> list[Array]:
+def _poses(table: Table, scenario: Scenario) -> dict[str, Array]:
     """Return x, y and yaw of the sensors that move with a known pose, and NaN for the others."""
-    carried = (name for name, sensor in scenario.sensors.items() if sensor.is_carried)
-    moving = table.names['sensor'].rows_of(carried)
-    missing = [column for column in POSE_COLUMNS if column not in table.numbers]
-    if missing:
+    moving = _carried(table, scenario)
+    if missing := [column for column in POSE_COLUMNS if column not in table.numbers]:
         table.refuse(
             moving,
             lambda row: (
@@ -233,26 +228,20 @@ def _poses(table: Table, scenario: Scenario) -> list[Array]:
                 f' scenario, so the table needs its pose: add the columns {",".join(missing)}'
             ),
         )
-        return []
-    moving |= _strays_from_position(table, scenario)
-    x, y, _ = (_finite(table, column, moving) for column in POSE_COLUMNS)
-    table.numbers['sensor_yaw'][~moving] = np.nan
-    # A fixed sensor's yaw_deg is in the world's frame, so the table's yaw takes its place.
-    codes, names = table.names['sensor']
-    sensors = (scenario.sensors[name] for name in names)
-    replaced = np.array([0.0 if sensor.is_carried else sensor.yaw for sensor in sensors])[codes]
-    yaw = _angles(table, 'sensor_yaw') - replaced
-    return [np.where(moving, values, np.nan) for values in (x, y, yaw)]
-
-
-def _strays_from_position(table: Table, scenario: Scenario) -> NDArray[np.bool_]:
-    """Return the rows with a pose of each fixed sensor that the table shows to be elsewhere."""
+        return {}
+    # A fixed sensor moves too if the table shows it elsewhere. Its yaw_deg is in the world's
+    # frame, so the table's yaw takes its place.
     codes, names = table.names['sensor']
     sensors = [scenario.sensors[name] for name in names]
-    declared = np.array([(*(s.position or (np.nan, np.nan)), s.yaw) for s in sensors])[codes].T
+    declared = [(*s.position, s.yaw) if s.position else (np.nan, np.nan, 0.0) for s in sensors]
+    fixed_x, fixed_y, fixed_yaw = np.array(declared)[codes].T
     x, y, yaw = (table.numbers[column] for column in POSE_COLUMNS)
     with np.errstate(all='ignore'):
-        distance, turn = np.hypot(x - declared[0], y - declared[1]), wrap(yaw - declared[2])
+        distance, turn = np.hypot(x - fixed_x, y - fixed_y), wrap(yaw - fixed_yaw)
     given = np.isfinite(distance)
     elsewhere = given & ((distance > 1e-3) | (np.abs(turn) > 1e-3))
-    return given & np.isin(codes, codes[elsewhere])
+    moving |= given & np.isin(codes, codes[elsewhere])
+    for column in POSE_COLUMNS:
+        table.numbers[column] = np.where(moving, _finite(table, column, moving), np.nan)
+    x, y = table.numbers['sensor_x'], table.numbers['sensor_y']
+    return {'x': x, 'y': y, 'yaw': _angles(table, 'sensor_yaw') - fixed_yaw}

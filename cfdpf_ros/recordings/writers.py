@@ -112,7 +112,7 @@ def write_track(path: FilePath, scenario: SharedSettings, estimates: Iterable[Es
     targets = scenario.targets_and_kinds
     states = {name: tuple(target.motion.states) for name, target in targets.items()}
     others = list(dict.fromkeys(state for names in states.values() for state in names[2:]))
-    z_columns = Z_COLUMNS if any(target.has_z for target in targets.values()) else ()
+    z_columns = Z_COLUMNS if scenario.has_flyers else ()
     origin = scenario.origin
     existence = ('existence',) if scenario.kinds else ()
     last = (*z_columns, *(EARTH_COLUMNS if origin else ()), *existence)

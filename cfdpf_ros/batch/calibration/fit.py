@@ -45,8 +45,7 @@ class Fit(NamedTuple):
 def fit_peak(angles: Array, shape: Array) -> Fit:
     """Run expectation-maximisation from the densest half of the angles, which are in time order."""
     centre = _densest_half(angles)
-    deviation = np.median(np.abs(wrap(angles - centre)) / np.sqrt(shape))
-    std, rate, previous = max(float(deviation) / MEDIAN_DEVIATION, MIN_STD), 0.1, -math.inf
+    std, rate, previous = robust_std(wrap(angles - centre) / np.sqrt(shape)), 0.1, -math.inf
     for _ in range(MAX_ITERATIONS):
         errors, variance = wrap(angles - centre), std**2 * shape
         exponent = np.maximum(-0.5 * errors**2 / variance, -200.0)
@@ -68,6 +67,11 @@ def fit_peak(angles: Array, shape: Array) -> Fit:
     centre_error = math.sqrt(math.pi / 2 / (ess_share * (valid / variance).sum()))
     centre, std = wrap(centre + shift), math.hypot(std, shift)
     return Fit(centre, std, rate, log_likelihood, centre_error, ess_share * len(angles))
+
+
+def robust_std(errors: Array, least: float = MIN_STD) -> float:
+    """Return a standard deviation about 0 that outliers hardly move."""
+    return max(float(np.median(np.abs(errors))) / MEDIAN_DEVIATION, least) if len(errors) else 1.0
 
 
 def correlation_length(values: Array) -> float:

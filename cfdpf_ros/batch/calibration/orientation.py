@@ -8,12 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cfdpf_ros.batch.calibration.fit import (
-    MEDIAN_DEVIATION,
-    MIN_STD,
     SIGNIFICANT,
     Measured,
     correlation_length,
     fit_peak,
+    robust_std,
 )
 from cfdpf_ros.batch.calibration.samples import Samples
 from cfdpf_ros.models.geometry import Array, wrap
@@ -81,7 +80,7 @@ class OrientationProblem:
         upright = math.copysign(1, math.cos(self._old[PITCH]) * math.cos(self._old[ROLL]))
         turned = self._old.copy()
         turned[YAW] = fit_peak(wrap(direction - upright * self._bearings), self._shape).centre
-        settings = min(turned, self._old.copy(), key=lambda s: _spread(self.errors(s)[0]))
+        settings = min(turned, self._old.copy(), key=lambda s: robust_std(self.errors(s)[0]))
         settings[YAW] = self._old[YAW] + wrap(settings[YAW] - self._old[YAW])
         measured: dict[int, Measured] = {}
         while free:
@@ -122,7 +121,7 @@ class OrientationProblem:
         stds = math.inf, math.inf
         for _ in range(6):  # the noise narrows as the fit improves
             of_bearings, of_elevations = self.errors(settings)
-            previous, stds = stds, (_spread(of_bearings / width), _spread(of_elevations))
+            previous, stds = stds, (robust_std(of_bearings / width), robust_std(of_elevations))
             if np.allclose(stds, previous, rtol=0.05, atol=0):
                 break
             bounds = low[free], high[free]
@@ -152,8 +151,3 @@ class OrientationProblem:
         inverse = np.linalg.pinv(curvature)
         variances = np.diag(inverse @ scatter @ inverse)
         return settings, np.sqrt(np.maximum(variances, 1e-20)).tolist()
-
-
-def _spread(errors: Array) -> float:
-    """Return a standard deviation about 0 that outliers hardly move."""
-    return max(float(np.median(np.abs(errors))) / MEDIAN_DEVIATION, MIN_STD) if len(errors) else 1.0

@@ -7,13 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cfdpf_ros.batch.calibration.fit import (
-    MEDIAN_DEVIATION,
-    Fit,
-    Measured,
-    correlation_length,
-    fit_peak,
-)
+from cfdpf_ros.batch.calibration.fit import Fit, Measured, correlation_length, fit_peak, robust_std
 from cfdpf_ros.models.geometry import Array
 from cfdpf_ros.models.measurements.antenna import rssi_factor
 from cfdpf_ros.models.measurements.contract import NEAREST
@@ -68,7 +62,7 @@ def fit_range(
     from scipy.optimize import minimize
 
     middle = float(np.median(distance))
-    deviation = max(float(np.median(np.abs(errors))) / MEDIAN_DEVIATION, NEAREST)
+    deviation = robust_std(errors, NEAREST)
 
     def densities(std: float, growth: float, rate: float) -> tuple[Array, Array]:
         """`growth` is the share of the variance, at the median distance, that is due to c1."""

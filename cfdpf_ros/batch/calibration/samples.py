@@ -5,20 +5,21 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import replace
 from itertools import groupby
 from statistics import fmean, median
 from typing import NamedTuple
 
 import numpy as np
 
-from cfdpf_ros.models.geometry import Array, Pose, circular_median
+from cfdpf_ros.models.geometry import Array, circular_median
 from cfdpf_ros.models.measurements.antenna import MeanRssi
 from cfdpf_ros.models.measurements.contract import NEAREST
 from cfdpf_ros.models.readings import PARTS, Reading
 from cfdpf_ros.recordings.truth import Truth
 from cfdpf_ros.scenario.description import Scenario, Sensor, Target
 from cfdpf_ros.schedule import step_of
-from cfdpf_ros.tracking.flaws import is_usable
+from cfdpf_ros.tracking.flaws import is_usable, sole_target
 
 
 class Samples(NamedTuple):
@@ -47,10 +48,7 @@ class Samples(NamedTuple):
 
 def certain_subject(scenario: Scenario, reading: Reading) -> str:
     """Return a reading's label, or else the sole target if it can be of nothing else."""
-    may_be_other = scenario.kinds or scenario.sensors[reading.sensor].clutter
-    if reading.target or may_be_other or len(scenario.targets) != 1:
-        return reading.target
-    return next(iter(scenario.targets))
+    return reading.target or sole_target(scenario.sensors[reading.sensor], scenario)
 
 
 def collect(scenario: Scenario, readings: Iterable[Reading], truth: Truth) -> dict[str, Samples]:
@@ -77,19 +75,16 @@ def collect(scenario: Scenario, readings: Iterable[Reading], truth: Truth) -> di
 
 def _merge(sensor: Sensor, readings: list[Reading]) -> tuple[float, ...]:
     """Merge as the filters do, but with no yaw and for both directions."""
-    poses = [
-        (reading.pose or Pose(*sensor.position or ())).compose(Pose(*sensor.offset))
-        for reading in readings
-    ]
-    xs, ys, headings = zip(*poses, strict=True)
-    z = sensor.z + fmean(reading.pose_z for reading in readings)
+    unturned = replace(sensor, yaw=0.0)
+    poses = (unturned.pose_on(reading.pose, reading.pose_z)[:4] for reading in readings)
+    *places, headings = zip(*poses, strict=True)
     heading = circular_median(headings)
     angles = [(a - heading, each.bearing) for a, each in zip(headings, readings, strict=True)]
     bearings = (circular_median([a + sign * b for a, b in angles]) for sign in (1, -1))
     sound = [r for r in readings if all(is_usable(m, r) or not m.is_in(r) for m in sensor.models)]
     parts = (_median(sound, part) if part in sensor.parts else math.nan for part in PARTS)
     time = fmean(reading.time for reading in readings)
-    return time, fmean(xs), fmean(ys), z, heading, *bearings, *parts
+    return time, *map(fmean, places), heading, *bearings, *parts
 
 
 def _median(readings: list[Reading], part: str) -> float:

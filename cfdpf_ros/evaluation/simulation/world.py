@@ -95,9 +95,14 @@ class World:
                 for _ in range(self._step - self._born[name]):
                     self._move(target)
 
+        kinds = scenario.kinds
         self._crowds = [
-            Crowd(kind, self._area, scenario.period, crowd_rng) for kind in scenario.kinds.values()
+            Crowd(each, self._area, scenario.period, crowd_rng) for each in kinds.values()
         ]
+        #: The labels that every scan tells of, if only that it found none.
+        self._sought = list(dict.fromkeys(kind if labelled else '' for kind in kinds))
+        #: What a false detection may pass for, and its label.
+        self._decoys = [(kind, kind) for kind in kinds] or [(name, '') for name in scenario.targets]
         for crowd in self._crowds:
             self.states |= crowd.states
 
@@ -152,10 +157,8 @@ class World:
             span and ((2 * span[0] + span[1]) / 3, (span[0] + 2 * span[1]) / 3)
             for span in self._area
         )
-        period = self.scenario.period
-        return draw_anywhere(target.motion, Area._make(inner), 3 * period, 1, self._motion_rng)[
-            :, 0
-        ]
+        area, period = Area._make(inner), self.scenario.period
+        return draw_anywhere(target.motion, area, 3 * period, 1, self._motion_rng)[:, 0]
 
     def _move(self, target: Target) -> OdometrySample | None:
         """Move one target by one period, and return its odometry if it has any."""
@@ -193,11 +196,10 @@ class World:
             pose = sensor.pose_on(known_pose := self.carrier_of(sensor.name))
         found = [*self._detect(sensor, pose, seen), *self._imagine(sensor, pose)]
         found = found if self._labelled else [('', parts) for _, parts in found]
-        if self.scenario.kinds or sensor.clutter or not self._labelled:
+        if self._sought or sensor.clutter or not self._labelled:
             found.sort(key=lambda each: each[1]['bearing'])  # or the order would tell who is who
-        looked_for = dict.fromkeys(kind if self._labelled else '' for kind in self.scenario.kinds)
         names = {name for name, _ in found}
-        found += [(name, {'bearing': math.nan}) for name in looked_for if name not in names]
+        found += [(name, {'bearing': math.nan}) for name in self._sought if name not in names]
         return [
             Reading(self.time, sensor.name, name, pose=known_pose, **parts) for name, parts in found
         ]
@@ -224,17 +226,14 @@ class World:
         """
         rng, area = self._detection_rng, self._area
         for _ in range(rng.poisson(sensor.clutter or 0.0)):
-            names = list(self.scenario.kinds or self.scenario.targets)
-            name = names[rng.integers(len(names))]
+            name, label = self._decoys[rng.integers(len(self._decoys))]
             place = [rng.uniform(*span) for span in (area.x, area.y, area.z or (0.0, 0.0))]
             sight = pose.sight(self.scenario.subject(name).point(place))
             if (distance := np.linalg.norm(sight)) > sensor.max_range:
                 sight *= math.sqrt(rng.random()) * sensor.max_range / distance
             flat, angle = math.hypot(*sight[:2]), rng.uniform(-0.5, 0.5) * sensor.fov
-            parts = _measure(
-                sensor, [flat * math.cos(angle), flat * math.sin(angle), sight[2]], rng
-            )
-            yield name if self.scenario.kinds else '', parts
+            false = [flat * math.cos(angle), flat * math.sin(angle), sight[2]]
+            yield label, _measure(sensor, false, rng)
 
 
 def _measure(sensor: Sensor, sight: Sequence[float], rng: np.random.Generator) -> dict[str, Any]:

@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Iterator, Mapping
 
-from cfdpf_ros.errors import InputError
+from cfdpf_ros.errors import InputError, warn
 from cfdpf_ros.models.geometry import wrap
 from cfdpf_ros.models.messages import from_wheel_odometry
 from cfdpf_ros.models.readings import OdometrySample
@@ -35,9 +35,10 @@ def find_odometry(bag: Bag, scenario: Scenario) -> dict[str, str]:
     ]
     robot = robots[0]
     if len(others) == len(robots) == 1 and robot.odom_topic is None:
-        bag.warn(
+        warn(
             f'{quoted(others[0])} is taken as the odometry of {robot.name}, since the bag has no '
-            "other; a live robot needs it as 'odom_topic'"
+            "other; a live robot needs it as 'odom_topic'",
+            bag.path,
         )
         return {robot.name: others[0]}
     if others:

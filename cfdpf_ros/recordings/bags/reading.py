@@ -7,12 +7,11 @@ from array import array
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from itertools import chain
-from typing import Any
 
 import numpy as np
 
 from cfdpf_ros import limits
-from cfdpf_ros.errors import InputError
+from cfdpf_ros.errors import InputError, warn
 from cfdpf_ros.journal import Journal
 from cfdpf_ros.models.geometry import Array, Pose
 from cfdpf_ros.models.messages import (
@@ -49,7 +48,7 @@ def read_bearings(path: FilePath, scenario: Scenario) -> Bearings:
         heard = {*topics, *scans, *detections.heard}
         if not heard:
             wanted = (detections.missing.get(s.name, [f'{s.name}/bearing']) for s in others)
-            raise _lacks(bag, list(chain.from_iterable(wanted)))
+            raise bag.lacks(*chain.from_iterable(wanted))
         poses = _read_poses(bag, scenario, heard - detections.placed)
 
         def placed(reading: Reading) -> Reading:
@@ -68,9 +67,9 @@ def read_bearings(path: FilePath, scenario: Scenario) -> Bearings:
             raise InputError(f'the sources gave no bearing: {causes}', path)
         _check_times(bag, 'bearings', bearings.times, scenario.period, _RESTAMP)
     for text in journal.take_warnings():
-        bag.warn(text)
+        warn(text, path)
     for cause, number in journal.drops.most_common():
-        bag.warn(f'dropped in all: {number:,} x {cause}')
+        warn(f'dropped in all: {number:,} x {cause}', path)
     return bearings
 
 
@@ -106,7 +105,7 @@ def read_odometry(path: FilePath, scenario: Scenario) -> OdometrySamples:
         return OdometrySamples.from_rows([])
     with open_bag(path) as bag:
         if not (topics := find_odometry(bag, scenario)):
-            raise _lacks(bag, [scenario.targets[name].odometry_topic for name in scenario.robots])
+            raise bag.lacks(*(scenario.targets[name].odometry_topic for name in scenario.robots))
         odometry = OdometrySamples.from_rows(samples_on(bag, topics))
         _check_times(bag, 'odometry', odometry.times, scenario.period)
     return odometry
@@ -119,34 +118,10 @@ def read_truth(path: FilePath, scenario: Scenario | None) -> Truth:
         names = [end[-1] for end in heard if end[0] == 'truth']
         wanted = {n: f'truth/{n}' for n in (scenario.targets_and_kinds if scenario else names)}
         if not (topics := bag.find(wanted, (ODOMETRY, POSE, TRACKS))):
-            raise _lacks(bag, list(wanted.values()) or ['truth/'])
-        frame = scenario.frame if scenario else None
-        kinds = bag.find({n: t for n, t in topics.items() if TRACKS in bag.topics[t]}, [TRACKS])
-        single = {name: topic for name, topic in topics.items() if name not in kinds}
-        paths = _read_paths(bag, single, frame) | _read_crowds(bag, kinds.values(), frame)
-    return Truth({name: rows[:4] for name, rows in paths.items()})
-
-
-def _read_crowds(bag: Bag, topics: Collection[str], frame: str | None) -> dict[str, Array]:
-    """Return the times, x, y and z of each target in some arrays of tracks, as rows."""
-    flat: defaultdict[str, array[float]] = defaultdict(lambda: array('d'))
-    for topic, _, message in bag.messages(topics):
-        _check_frame(bag, topic, message, frame)
-        for track in message.tracks:
-            place = track.pose.pose.position
-            flat[track.target].extend((from_stamp(message.header.stamp), place.x, place.y, place.z))
-    return {name: np.array(rows).reshape(-1, 4).T for name, rows in flat.items()}
-
-
-def _check_frame(bag: Bag, topic: str, message: Any, frame: str | None) -> None:
-    given = message.header.frame_id.lstrip('/')
-    if frame and given not in ('', frame):
-        cause = f"{quoted(topic)} is in the frame {quoted(given)}, not the scenario's {frame!r}"
-        raise InputError(cause, bag.path)
-
-
-def _lacks(bag: Bag, wanted: list[str]) -> InputError:
-    return bag.lacks(' or '.join(wanted[:3]) + (' or the like' if wanted[3:] else ''))
+            raise bag.lacks(*wanted.values() or ['truth/'])
+        paths = _read_paths(bag, topics.values(), scenario.frame if scenario else None)
+    targets = {topic: name for name, topic in topics.items()}
+    return Truth({targets.get(key, key): rows[:4] for key, rows in paths.items()})
 
 
 def _check_times(bag: Bag, what: str, times: Array, period: float, advice: str = '') -> None:
@@ -166,38 +141,43 @@ def _read_poses(bag: Bag, scenario: Scenario, heard: Collection[str]) -> dict[st
         for name, sensor in scenario.sensors.items()
         if name in heard and sensor.carrier_topic
     }
-    paths = _read_paths(bag, bag.find(names, (POSE, ODOMETRY)), scenario.frame, level=True)
+    topics = bag.find(names, (POSE, ODOMETRY))
+    paths = _read_paths(bag, topics.values(), scenario.frame, level=True)
     for name, topic in names.items():
-        if name not in paths:
+        if topics.get(name) not in paths:
             raise bag.lacks(f'{topic} with a pose of sensor {name!r}')
-    return paths
+    return {name: paths[topic] for name, topic in topics.items()}
 
 
 def _read_paths(
-    bag: Bag, topics: Mapping[str, str], frame: str | None, *, level: bool = False
+    bag: Bag, topics: Collection[str], frame: str | None, *, level: bool = False
 ) -> dict[str, Array]:
-    """Return for each key its times, x, y, z and unwrapped yaw as rows, in time order.
+    """Return times, x, y, z and unwrapped yaw as rows, by topic or by the name of a `Track`.
 
     With `level`, warn of each topic whose poses are not.
     """
-    flat = {topic: array('d') for topic in topics.values()}
-    upright = set(flat if level else ())
-    for topic, _, message in bag.messages(flat):
-        _check_frame(bag, topic, message, frame)
-        pose = getattr(message.pose, 'pose', message.pose)
-        if topic in upright and is_tilted(pose):
-            upright.remove(topic)
-            bag.warn(TILTED.format(topic))
-        x, y, yaw = from_pose(pose)
-        if all(abs(number) <= limits.MAX_MAGNITUDE for number in (x, y, yaw)):
-            z = pose.position.z if abs(pose.position.z) <= limits.MAX_MAGNITUDE else math.nan
-            flat[topic].extend((from_stamp(message.header.stamp), x, y, z, yaw))
+    flat: defaultdict[str, array[float]] = defaultdict(lambda: array('d'))
+    upright = set(topics if level else ())
+    for topic, _, message in bag.messages(topics):
+        given = message.header.frame_id.lstrip('/')
+        if frame and given not in ('', frame):
+            cause = f"{quoted(topic)} is in the frame {quoted(given)}, not the scenario's {frame!r}"
+            raise InputError(cause, bag.path)
+        for each in getattr(message, 'tracks', [message]):
+            pose = getattr(each.pose, 'pose', each.pose)
+            if topic in upright and is_tilted(pose):
+                upright.remove(topic)
+                warn(TILTED.format(topic), bag.path)
+            x, y, yaw = from_pose(pose)
+            if all(abs(number) <= limits.MAX_MAGNITUDE for number in (x, y, yaw)):
+                z = pose.position.z if abs(pose.position.z) <= limits.MAX_MAGNITUDE else math.nan
+                time = from_stamp(message.header.stamp)
+                flat[getattr(each, 'target', topic)].extend((time, x, y, z, yaw))
     paths = {}
-    for key, topic in topics.items():
-        if flat[topic]:
-            rows = np.array(flat[topic]).reshape(-1, 5).T
-            paths[key] = rows = np.ascontiguousarray(rows[:, np.argsort(rows[0], kind='stable')])
-            rows[4] = np.unwrap(rows[4])
+    for key, numbers in flat.items():
+        rows = np.array(numbers).reshape(-1, 5).T
+        paths[key] = rows = np.ascontiguousarray(rows[:, np.argsort(rows[0], kind='stable')])
+        rows[4] = np.unwrap(rows[4])
     return paths
 
 

@@ -6,7 +6,6 @@ import os
 import re
 import shutil
 import sys
-import warnings
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from importlib import import_module
@@ -15,7 +14,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from cfdpf_ros import limits
-from cfdpf_ros.errors import InputError, InputWarning
+from cfdpf_ros.errors import InputError
 from cfdpf_ros.recordings.bags.definitions import BEARING, ODOMETRY, POSE, message_types, types_in
 from cfdpf_ros.recordings.bags.files import COMPRESSED, METADATA, is_storage, require_library
 from cfdpf_ros.text import FilePath, quoted
@@ -58,16 +57,13 @@ class Bag:
                 found[key] = usable[0]
         return found
 
-    def lacks(self, what: str) -> InputError:
-        """Return the error for a bag that has no message on `what`."""
+    def lacks(self, *wanted: str) -> InputError:
+        """Return the error for a bag that has no message on any of the `wanted` topics."""
+        what = ' or '.join(wanted[:3]) + (' or the like' if wanted[3:] else '')
         topics = sorted(self.topics)
         listed = ', '.join(map(quoted, topics[:12])) + (', ...' if topics[12:] else '')
         has = f'its topics are {listed}' if topics else 'it is empty'
         return InputError(f'the bag has no message on {what}; {has}', self.path)
-
-    def warn(self, text: str) -> None:
-        """Warn of something in the bag that may be a mistake."""
-        warnings.warn(f'{self.path}: {text}', InputWarning, stacklevel=2)
 
     def messages(self, topics: Collection[str]) -> Iterator[tuple[str, float, Any]]:
         """Yield the topic, the time of recording and the content of each message on `topics`."""
