@@ -13,9 +13,10 @@ from pathlib import Path
 from cfdpf_ros.batch.bound.accuracy_map import accuracy_maps
 from cfdpf_ros.batch.bound.pcrlb import linked_targets
 from cfdpf_ros.cli.options import add_scenario, add_seed, step_count, whole_number
-from cfdpf_ros.cli.reporting import count, progress, warn
+from cfdpf_ros.cli.reporting import progress, warn
 from cfdpf_ros.display.bound import MAX_PANELS, bound_figure, map_figure
 from cfdpf_ros.display.files import check_picture_name, save_picture
+from cfdpf_ros.display.words import count
 from cfdpf_ros.errors import InputError
 from cfdpf_ros.evaluation.offline.bound_table import (
     BoundTable,

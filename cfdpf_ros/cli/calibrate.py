@@ -14,7 +14,8 @@ from cfdpf_ros.batch.calibration.findings import calibrate
 from cfdpf_ros.batch.calibration.samples import certain_subject
 from cfdpf_ros.cli.calibration_report import delay_table, notes, sensor_table
 from cfdpf_ros.cli.options import add_scenario
-from cfdpf_ros.cli.reporting import count, warn
+from cfdpf_ros.cli.reporting import warn
+from cfdpf_ros.display.words import count
 from cfdpf_ros.errors import InputError
 from cfdpf_ros.recordings.bags.files import with_contents
 from cfdpf_ros.recordings.inputs import odometry_during, odometry_file, truth_during

@@ -10,7 +10,7 @@ from cfdpf_ros.batch.calibration.delay import DelayFinding
 from cfdpf_ros.batch.calibration.findings import Finding
 from cfdpf_ros.batch.calibration.fit import Measured
 from cfdpf_ros.batch.calibration.parts import Spread
-from cfdpf_ros.cli.reporting import table
+from cfdpf_ros.display.words import table
 
 _COLUMNS = ('direction', 'yaw (deg)', 'noise (deg)', 'outliers (%)')
 _FURTHER_COLUMNS = (

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import inspect
 import sys
-from collections.abc import Sequence
 from typing import Any
 
 from tqdm import tqdm
@@ -24,14 +23,3 @@ def warn(text: str) -> None:
     """Print a warning, clear of any progress bar."""
     write: Any = tqdm.write if sys.stderr.isatty() else print  # which would redraw it in a log
     write(f'warning: {text}', file=sys.stderr)
-
-
-def count(number: float, noun: str) -> str:
-    """Return '1 step' or '2,000 steps'."""
-    return f'{number:,.15g} {noun}{"" if number == 1 else "s"}'
-
-
-def table(rows: Sequence[Sequence[str]]) -> str:
-    """Return rows of text in aligned columns."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return '\n'.join('  '.join(map(str.ljust, row, widths)).rstrip() for row in rows)

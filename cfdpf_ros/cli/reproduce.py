@@ -9,8 +9,9 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from cfdpf_ros.cli.options import add_seed, whole_number
-from cfdpf_ros.cli.reporting import count, progress, table
+from cfdpf_ros.cli.reporting import progress
 from cfdpf_ros.display.paper import figures_of
+from cfdpf_ros.display.words import count, table
 from cfdpf_ros.evaluation.paper.claims import claims_of
 from cfdpf_ros.evaluation.paper.experiments import Results, jobs_of, run_experiments
 from cfdpf_ros.evaluation.paper.page import PAGE, texts_of

@@ -8,7 +8,8 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from cfdpf_ros.cli.options import add_scenario, add_seed, step_count
-from cfdpf_ros.cli.reporting import count, progress
+from cfdpf_ros.cli.reporting import progress
+from cfdpf_ros.display.words import count
 from cfdpf_ros.errors import InputError
 from cfdpf_ros.evaluation.simulation.world import Snapshot, World
 from cfdpf_ros.limits import MAX_TABLE_ROWS

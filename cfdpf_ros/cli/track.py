@@ -8,14 +8,14 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from time import perf_counter
 
-from cfdpf_ros.cli.kind_summary import KindSummary
 from cfdpf_ros.cli.options import add_scenario, add_seed, metres
-from cfdpf_ros.cli.reporting import count, progress, warn
-from cfdpf_ros.cli.summary import Summary
+from cfdpf_ros.cli.reporting import progress, warn
 from cfdpf_ros.display.files import check_picture_name, save_picture
+from cfdpf_ros.display.summary import Summary
 from cfdpf_ros.display.track import TrackPlot
+from cfdpf_ros.display.words import count
 from cfdpf_ros.errors import InputError
-from cfdpf_ros.evaluation.offline.kind_scoring import DEFAULT_GATE, KindScore
+from cfdpf_ros.evaluation.offline.kind_scoring import DEFAULT_GATE
 from cfdpf_ros.evaluation.offline.runner import FILTERS, track
 from cfdpf_ros.journal import Journal
 from cfdpf_ros.models.readings import OdometrySample, Reading
@@ -24,7 +24,6 @@ from cfdpf_ros.recordings.inputs import odometry_during, odometry_file, truth_du
 from cfdpf_ros.recordings.output import check_outputs, make_folder
 from cfdpf_ros.recordings.series import Bearings
 from cfdpf_ros.recordings.tables import read_bearings
-from cfdpf_ros.recordings.truth import Truth
 from cfdpf_ros.recordings.tum import Trajectories, tum_files
 from cfdpf_ros.recordings.writers import write_track
 from cfdpf_ros.scenario.bundled import find_scenario
@@ -69,12 +68,11 @@ def run(args: argparse.Namespace) -> int:
     odometry_path = odometry_file(args.odometry, args.bearings, scenario)
     odometry = _read_odometry(odometry_path, scenario, bearings)
     truth = truth_during(args.truth, scenario, bearings) if args.truth else None
+    for kind in scenario.kinds:
+        if truth is not None and not truth.of_kind(kind):
+            warn(f'{args.truth} has no {kind}/<id>, so every track of a {kind} counts as false')
 
-    journal, summary = Journal(), Summary(truth)
-    kinds = {
-        kind: KindSummary(kind, _score(args, scenario, kind, truth, first))
-        for kind in scenario.kinds
-    }
+    journal, summary = Journal(), Summary(scenario, args.gate or DEFAULT_GATE, truth, first)
     span = first * scenario.period, last * scenario.period
     plot = TrackPlot(scenario, truth, span) if args.plot else None
     trajectories = Trajectories(scenario)
@@ -96,16 +94,16 @@ def run(args: argparse.Namespace) -> int:
             scenario, readings(), odometry, filter=args.filter, seed=args.seed, journal=journal
         ):
             is_empty = False
-            kinds.get(estimate.target.partition('/')[0], summary).add(estimate)
+            summary.add(estimate)
             if plot is not None:
-                plot.add(estimate)
+                plot.add(estimate, summary.score.true_place(estimate))
             if args.tum and estimate.target in scenario.targets:
                 trajectories.add(estimate)
             yield estimate
         _report_warnings(journal)
         for cause, number in journal.drops.most_common():
             warn(f'dropped in all: {number:,} x {cause}')
-        if is_empty and (not kinds or journal.drops.total() >= len(bearings)):
+        if is_empty and (not scenario.kinds or journal.drops.total() >= len(bearings)):
             raise InputError('no bearing could be used, so there is no track', args.bearings)
 
     began = perf_counter()
@@ -124,14 +122,14 @@ def run(args: argparse.Namespace) -> int:
                 warn(f'{name} is not scored: {args.truth} has no position of it during the run')
             elif scenario.targets[name].has_z and not tally.in_space:
                 warn(f'{name} is scored in x and y alone: {args.truth} has no z of it')
-    found = sum(not each.is_empty for each in bearings) if kinds else len(bearings)
+    found = sum(not each.is_empty for each in bearings) if scenario.kinds else len(bearings)
     print(
         f'Tracked {count(found, "bearing")} over {count(steps, "step")} '
         f'({steps * scenario.period:g} s) with the {args.filter} filter in {elapsed:.1f} s.\n'
     )
-    for score in filter(None, (each.score for each in kinds.values())):
+    for score in summary.kinds.values():
         score.finish(['centralized'] if args.filter == 'centralized' else scenario.sensors, last)
-    print(*[summary] * bool(summary.score.targets), *kinds.values(), sep='\n\n')
+    print(*summary.tables(), sep='\n\n')
     for path in filter(None, (args.out, args.plot, *tum)):
         print(f'Wrote {path}')
     return 0
@@ -150,16 +148,6 @@ def _check_outputs(args: argparse.Namespace, scenario_file: Path, scenario: Scen
         make_folder(args.tum)
         outputs += [file for name in scenario.targets for file in tum_files(args.tum, name)]
     check_outputs(outputs, with_contents([scenario_file, args.bearings, args.odometry, args.truth]))
-
-
-def _score(
-    args: argparse.Namespace, scenario: Scenario, kind: str, truth: Truth | None, first: int
-) -> KindScore | None:
-    if truth is None:
-        return None
-    if not truth.of_kind(kind):
-        warn(f'{args.truth} has no {kind}/<id>, so every track of a {kind} counts as false')
-    return KindScore(scenario, kind, truth, first, args.gate or DEFAULT_GATE)
 
 
 def _read_odometry(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +9,6 @@ import numpy as np
 
 from cfdpf_ros.batch.bound.accuracy_map import AccuracyMap
 from cfdpf_ros.display import drawing
-from cfdpf_ros.display.track import WALL_CLOCK
 from cfdpf_ros.evaluation.offline.bound_table import BoundTable, part_column
 from cfdpf_ros.scenario.description import Scenario
 
@@ -44,7 +42,7 @@ def bound_figure(scenario: Scenario, table: BoundTable, title: str) -> Figure:
         for number, part in enumerate(table.parts[:MAX_PARTS]):
             look = {'color': (_BLUE, _ORANGE, '0.5')[number % 3], 'linewidth': 1 + number // 3}
             curves[part_column(part)] = f'the part with {part[0]}', look
-    origin = math.floor(table.times[0]) if abs(table.times[0]) > WALL_CLOCK else 0
+    origin = drawing.time_origin(table.times[0])
     marker = 'o' if len(table.times) == 1 else ''
 
     panels = figure.subplots(len(names), sharex=True, squeeze=False)[:, 0]
@@ -58,7 +56,7 @@ def bound_figure(scenario: Scenario, table: BoundTable, title: str) -> Figure:
         axes.set_title(f'{name}, at {scenario.host_of(name)}', loc='left', parse_math=False)
         axes.grid(color='0.92')
         drawing.label_axes(axes, '', 'position RMSE (m)')
-    panels[-1].set_xlabel(f'time (s) since {origin}' if origin else 'time (s)')
+    panels[-1].set_xlabel(drawing.time_label(origin))
     drawing.add_legend(panels[0], list(curves.values()), loc='upper left', bbox_to_anchor=(1, 1))
     return figure
 

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cfdpf_ros.evaluation.offline.scoring import ELLIPSE_95
 from cfdpf_ros.models.geometry import Array
 from cfdpf_ros.scenario.description import Point, Scenario
 
@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 COLOURS = ('#0072B2', '#D55E00', '#009E73', '#CC79A7', '#E69F00', '#56B4E9')
 #: With more names or links than these, they would hide the picture.
 MAX_NAMES, MAX_LINKS = 30, 1000
+#: Times beyond this many seconds come from a wall clock, and are shown from the start of the run.
+WALL_CLOCK = 1e6
 
 Style = Mapping[str, Any]
 SENSOR: Style = {'marker': '^', 'markersize': 7, 'color': '0.25', 'linestyle': '', 'zorder': 4}
@@ -30,21 +32,10 @@ ELLIPSE: Style = {'linewidth': 0.8, 'zorder': 5}
 ERROR: Style = {'linewidth': 1.2}
 EXPECTED: Style = {'linewidth': 1.4, 'linestyle': ':'}
 
-_ANGLES = np.linspace(0, 2 * np.pi, 41)
-_CIRCLE = np.array([np.cos(_ANGLES), np.sin(_ANGLES)])
-
 
 def colours_of(scenario: Scenario) -> dict[str, str]:
     """Return each target's colour."""
     return dict(zip(scenario.targets, cycle(COLOURS)))
-
-
-def ellipse(position: Array, covariance: Array) -> Array:
-    """Return the outline of the 95% ellipse, as rows x and y."""
-    variances, directions = np.linalg.eigh(covariance[:2, :2])
-    radii = np.sqrt(ELLIPSE_95 * np.maximum(variances, 0.0))
-    outline: Array = position[:2, None] + (directions * radii) @ _CIRCLE
-    return outline
 
 
 def strokes(pieces: Iterable[Array]) -> Array:
@@ -120,6 +111,11 @@ def add_legend(owner: Any, entries: Sequence[tuple[str, Style]], **placement: An
         text.set(text=label, parse_math=False)
 
 
+def time_origin(start: float) -> int:
+    """Return the time from which the axes of a run count."""
+    return math.floor(start) if abs(start) > WALL_CLOCK else 0
+
+
 def time_label(origin: float) -> str:
     """Return the label of an axis of the time since `origin`."""
     return f'time (s) since {origin:.0f}' if origin else 'time (s)'
@@ -134,3 +130,9 @@ def prepare_error_axes(axes: Axes, origin: float = 0.0) -> None:
         ('as the nodes expect', {**EXPECTED, 'color': '0.25'}),
     ]
     add_legend(axes, entries, loc='lower center', bbox_to_anchor=(0.5, 0.98), ncol=2)
+
+
+def prepare_count_axes(axes: Axes, label: str, origin: float = 0.0) -> None:
+    """Label a plot of how many targets there are, against the time since `origin`."""
+    label_axes(axes, time_label(origin), label)
+    axes.locator_params('y', nbins=5, integer=True)

@@ -3,29 +3,30 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from cfdpf_ros.evaluation.offline.scoring import is_in_space
 from cfdpf_ros.models.geometry import Array
+from cfdpf_ros.tracking.belief import Status
 from cfdpf_ros.tracking.results import Estimate
 
 
 @dataclass(slots=True)
 class _Step:
-    """One node's position and covariance, and running moments over all the nodes."""
+    """One node's estimate, and sums over all the nodes."""
 
-    position: complex = 0j
-    covariance: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    #: With no z, it has two coordinates and a covariance to match.
+    place: list[float]
+    covariance: Array
+    status: Status
     nodes: int = 0
-    centre: complex = 0j
-    scatter: float = 0.0
+    squared_error: float = 0.0
     variance: float = 0.0
-    #: For a target that flies: that node's z and its variance, and the same moments of z.
-    height: tuple[float, float] = (math.nan, math.nan)
-    z_centre: float = 0.0
-    z_scatter: float = 0.0
-    z_variance: float = 0.0
+    #: Whether the path breaks off after it.
+    is_end: bool = False
 
 
 class Trail:
@@ -42,68 +43,57 @@ class Trail:
     def __len__(self) -> int:
         return len(self._steps)
 
-    def add(self, estimate: Estimate) -> None:
-        """Remember one node's estimate."""
-        number = round(estimate.time / self._period)
+    def add(self, estimate: Estimate, truth: Array | None = None) -> None:
+        """Remember one node's estimate, and its error on the axes that a score would use."""
+        number, axes = round(estimate.time / self._period), 2 + estimate.has_z
         if number % self._stride:
             return
-        step = self._steps.setdefault(number, _Step())
-        position = complex(*estimate.mean[:2])
-        (xx, xy), (_, yy) = estimate.covariance[:2, :2].tolist()
-        if not step.nodes or estimate.node == self._lead:
-            step.position, step.covariance = position, (xx, xy, yy)
-            if estimate.has_z:
-                step.height = estimate.z, float(estimate.covariance[2, 2])
+        place, covariance = estimate.mean[:axes].tolist(), estimate.covariance[:axes, :axes].copy()
+        step = self._steps.setdefault(number, _Step(place, covariance, estimate.status))
+        if estimate.node == self._lead:
+            step.place, step.covariance, step.status = place, covariance, estimate.status
+        if truth is None or math.isnan(truth[0]):
+            step.squared_error = math.nan
+        else:
+            axes = 2 + is_in_space(estimate, truth)
+            step.squared_error += math.dist(place[:axes], truth[:axes]) ** 2
         step.nodes += 1
-        offset = position - step.centre
-        step.centre += offset / step.nodes
-        step.scatter += abs(offset) ** 2 * (1 - 1 / step.nodes)
-        step.variance += xx + yy
-        if estimate.has_z:
-            rise = estimate.z - step.z_centre
-            step.z_centre += rise / step.nodes
-            step.z_scatter += rise**2 * (1 - 1 / step.nodes)
-            step.z_variance += float(estimate.covariance[2, 2])
+        step.variance += sum(covariance.diagonal()[:axes].tolist())
         if len(self._steps) > self._capacity:
             self._make_room()
 
-    def clear(self) -> None:
-        """Forget everything."""
-        self._steps.clear()
+    def break_off(self) -> None:
+        """Leave a gap here: the target did not travel to where it will be seen next."""
+        if self._steps:
+            self._steps[max(self._steps)].is_end = True
 
     def times(self) -> Array:
         """Return the times of the remembered steps, in order. The other arrays follow it."""
         return np.array(sorted(self._steps), float) * self._period
 
     def path(self) -> Array:
-        """Return the positions, as rows x and y."""
-        positions = np.array([step.position for step in self._in_order()], complex)
-        return np.array([positions.real, positions.imag])
+        """Return the positions, as rows x, y and, if it flies, z."""
+        return np.array([step.place for step in self._in_order()]).T
 
     def covariances(self) -> Array:
-        """Return the 2 by 2 covariance of each position of the path."""
-        entries = np.array([step.covariance for step in self._in_order()]).reshape(-1, 3)
-        return entries[:, [[0, 1], [1, 2]]]
+        """Return the covariance of each position of the path."""
+        return np.array([step.covariance for step in self._in_order()])
 
-    def heights(self) -> Array:
-        """Return the z of the path and its variance, as two rows; NaN if it has none."""
-        return np.array([step.height for step in self._in_order()]).reshape(-1, 2).T
+    def tracked_pieces(self) -> Iterator[list[list[float]]]:
+        """Yield the positions at which it was tracked, split where it was lost or broken off."""
+        piece: list[list[float]] = []
+        for step in self._in_order():
+            if step.status == Status.TRACKING:
+                piece.append(step.place)
+            if piece and (step.is_end or step.status == Status.LOST):
+                yield piece
+                piece = []
+        yield piece
 
-    def errors(self, truth: Array) -> Array:
-        """Return the RMS error over the nodes, given the truth as rows x, y and perhaps z."""
-        squares = [
-            step.scatter / step.nodes
-            + abs(step.centre - complex(x, y)) ** 2
-            + sum(step.z_scatter / step.nodes + (step.z_centre - each) ** 2 for each in z)
-            for step, x, y, *z in zip(self._in_order(), *truth, strict=True)
-        ]
-        return np.sqrt(squares)
-
-    def expected_errors(self, *, with_z: bool = False) -> Array:
-        """Return the RMS error that the nodes' own covariances lead one to expect."""
-        return np.sqrt(
-            [(step.variance + with_z * step.z_variance) / step.nodes for step in self._in_order()]
-        )
+    def errors(self) -> Array:
+        """Return two rows: the RMS error over the nodes, and that which their covariances imply."""
+        means = [(s.squared_error / s.nodes, s.variance / s.nodes) for s in self._in_order()]
+        return np.sqrt(np.reshape(means, (-1, 2)).T)
 
     def _in_order(self) -> list[_Step]:
         return [self._steps[number] for number in sorted(self._steps)]

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import math
+from collections.abc import Callable, Iterable
+from time import monotonic
 from typing import TYPE_CHECKING, Any
 
 from cfdpf_ros.display.drawing import Style
@@ -14,6 +16,10 @@ if TYPE_CHECKING:
     from matplotlib.lines import Line2D
 
 WINDOWLESS_BACKENDS = ('agg', 'cairo', 'pdf', 'pgf', 'ps', 'svg', 'template')
+#: Drawing aims at no more than this share of the time, which leaves the cores to the filters.
+DUTY = 0.2
+#: Seconds between frames, however slow the last one was.
+LONGEST_PAUSE = 2.0
 
 
 def can_open_window() -> bool:
@@ -41,6 +47,7 @@ class Window:
         self._moving: list[Artist] = []
         self._background: Any = None
         self._frame: list[Any] = []
+        self._next_frame = -math.inf
         self._canvas.mpl_connect('draw_event', self._after_full_drawing)
         if self._canvas.required_interactive_framework and (manager := self._canvas.manager):
             manager.set_window_title(title)
@@ -67,18 +74,23 @@ class Window:
             artist.set_animated(self._canvas.supports_blit)
             self._moving.append(artist)
 
-    def render(self) -> None:
-        """Put the present state on the screen."""
+    def turn(self, update: Callable[[], None] | None) -> None:
+        """Respond to the user and, if a frame is due, show what `update` changes."""
+        if not self.is_open:
+            return
+        if update and (began := monotonic()) >= self._next_frame:
+            update()
+            self._render()
+            self._next_frame = began + min((monotonic() - began) / DUTY, LONGEST_PAUSE)
+        self._canvas.flush_events()
+
+    def _render(self) -> None:
         if self._background is None or self._frame != self._describe_frame():
             self._canvas.draw()
         else:
             self._canvas.restore_region(self._background)
             self._paint()
             self._canvas.blit()
-
-    def handle_events(self) -> None:
-        """Let the window respond to its user."""
-        self._canvas.flush_events()
 
     def _after_full_drawing(self, event: Any) -> None:
         self._background = None

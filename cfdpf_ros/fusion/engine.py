@@ -37,7 +37,7 @@ class Engine:
 
     def restart(self) -> None:
         """Forget everything, as a sensor that was switched off does."""
-        self.tracks.note(())
+        self.tracks.restart(self.view.targets)
         self.local = self.local_type(self.view, self.tracks, self._seed)
         scheme = SCHEMES[self.view.consensus.scheme]
         self.fusion = self.fusion_type(

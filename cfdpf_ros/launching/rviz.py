@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 import yaml
 
+from cfdpf_ros.display.layout import PIXELS, Extent
 from cfdpf_ros.scenario.bundled import config_folder
 from cfdpf_ros.scenario.description import Scenario
-from cfdpf_ros.scenario.scene import PIXELS, Scene, has_flyers
 
 #: Metres. TopDownOrtho's camera is 500 m up, and sees lines further out than that edge-on.
 WIDEST_ORTHO = 700.0
@@ -31,7 +31,7 @@ def fitted(scenario: Scenario) -> dict[str, Any]:
     config: dict[str, Any] = yaml.safe_load((config_folder() / 'cfdpf.rviz').read_text())
     manager = config['Visualization Manager']
     manager['Global Options']['Fixed Frame'] = scenario.frame
-    (x, y), pixel = Scene.of(scenario)
+    (x, y), pixel = Extent.of(scenario)
 
     decade = 10.0 ** math.floor(math.log10(CELL * pixel))
     cell = next(n * decade for n in (1, 2, 5, 10) if n * decade >= CELL * pixel)
@@ -49,7 +49,7 @@ def fitted(scenario: Scenario) -> dict[str, Any]:
     oblique['Near Clip Distance'] = 10 * pixel
     if max(PIXELS) * pixel > WIDEST_ORTHO:
         views[0] = oblique | {'Name': above['Name'], 'Pitch': 1.56}
-    is_flown = has_flyers(scenario)
+    is_flown = scenario.has_flyers
     if is_flown and scenario.area and scenario.area.z:
         oblique['Focal Point']['Z'] = sum(scenario.area.z) / 4  # between the middle and the ground
     manager['Views']['Current'] = (oblique if is_flown else views[0]) | {'Name': 'Current View'}

@@ -38,12 +38,20 @@ class Canvas:
         #: Whether the picture is the last of a run, which stays when the node stops.
         self.is_final = False
         self._has_news = False
+        self._frame: int | None = None
         self._drawn = self._news_drawn = -math.inf
         self._shown: dict[tuple[str, int], Marker] = {}
 
-    def frame_of(self, moment: float) -> int:
-        """Return the picture that a step belongs to. Short steps share one, at all nodes alike."""
-        return round(moment / self._period) // math.ceil(REDRAW / self._period)
+    def takes(self, moment: float) -> bool:
+        """Tell whether a step is news to draw. Short steps share a picture, at all nodes alike."""
+        frame = round(moment / self._period) // math.ceil(REDRAW / self._period)
+        is_news, self._frame = self.is_final or frame != self._frame, frame
+        self._has_news |= is_news
+        return is_news
+
+    def keep(self, is_final: bool) -> None:
+        """Make the picture the last of a run, or begin another run."""
+        self.is_final, self._frame, self._has_news = is_final, None, True
 
     def touch(self) -> None:
         """Note that there is news to draw."""

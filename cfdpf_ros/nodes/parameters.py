@@ -11,7 +11,10 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from cfdpf_ros.errors import InputError
+from cfdpf_ros.nodes.loop import Loop
 from cfdpf_ros.nodes.options import PROGRAMS
+from cfdpf_ros.scenario.description import Scenario
+from cfdpf_ros.scenario.reader import read_scenario
 
 
 def lean(*, public: bool, use_sim_time: bool | None = None) -> dict[str, Any]:
@@ -27,6 +30,14 @@ def lean(*, public: bool, use_sim_time: bool | None = None) -> dict[str, Any]:
         'start_parameter_services': public,
         'parameter_overrides': overrides,
     }
+
+
+def open_node(loop: Loop, given: Namespace) -> tuple[Node, Namespace, Scenario]:
+    """Make the one node of a program, and read its parameters and its scenario."""
+    node = Node(given.program, **lean(public=True))
+    loop.add(node)
+    options = declare(node, given)
+    return node, options, read_scenario(options.scenario)
 
 
 def declare(node: Node, given: Namespace) -> Namespace:

@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from typing import Any
+
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.subscription import Subscription
 
 #: For what devices publish. A best-effort subscriber hears reliable publishers too.
 INPUT = QoSProfile(depth=500, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -38,3 +42,11 @@ HEARD = 'playback/heard'
 def join(namespace: str, name: str) -> str:
     """Return the full name of `name` in `namespace`, unless it is a full name already."""
     return name if name.startswith('/') else f'{namespace.rstrip("/")}/{name}'
+
+
+def waiting(subscription: Subscription, *, raw: bool) -> Iterator[Any]:
+    """Yield the messages that wait in DDS, up to one queueful, with no executor."""
+    for _ in range(subscription.qos_profile.depth):
+        if (taken := subscription.handle.take_message(subscription.msg_type, raw)) is None:
+            return
+        yield taken[0]

@@ -35,16 +35,16 @@ class Broadcaster:
     """Sends level transforms. Without tf2_msgs, which PyPI lacks, it sends nothing."""
 
     def __init__(self, node: Node, topic: str) -> None:
-        self._publisher = TFMessage and node.create_publisher(TFMessage, topic, topics.STREAM)
+        self.publisher = TFMessage and node.create_publisher(TFMessage, topic, topics.STREAM)
         #: What it has sent lately, the newest last.
         self.sent: deque[Identity] = deque(maxlen=2 * SAMPLE)
 
     def send(self, time: float, parent: str, child: str, pose: Pose, z: float = 0.0) -> None:
         """Say that `child` is at `pose` and the height `z` in `parent`."""
-        if self._publisher:
+        if self.publisher:
             transform = to_transform(time, parent, child, pose, z)
             self.sent.append(_identity(transform))
-            self._publisher.publish(TFMessage(transforms=[transform]))
+            self.publisher.publish(TFMessage(transforms=[transform]))
 
 
 class WriterWatch:
@@ -54,8 +54,10 @@ class WriterWatch:
     decoded. So `node` must not be served by an executor.
     """
 
-    def __init__(self, node: Node, topic: str, writers: dict[str, Broadcaster]) -> None:
-        self._node, self._writers = node, writers
+    def __init__(self, node: Node, topic: str) -> None:
+        self._node = node
+        #: Ours on this topic, by target.
+        self.writers: dict[str, Broadcaster] = {}
         sampled = QoSProfile(depth=SAMPLE, reliability=ReliabilityPolicy.BEST_EFFORT)
         latched = QoSProfile(depth=SAMPLE, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self._moving = node.create_subscription(TFMessage, topic, lambda _: None, sampled)
@@ -67,9 +69,14 @@ class WriterWatch:
         #: For each static frame, how many published static transforms when it was heard.
         self._fixed: dict[str, int] = {}
 
+    def close(self) -> None:
+        """Stop listening."""
+        for subscription in self._moving, self._static:
+            self._node.destroy_subscription(subscription)
+
     def conflicts(self) -> Iterator[str]:
         """Yield a sentence for each target whose transform has a second writer."""
-        writers = {target: each for target, each in self._writers.items() if each.sent}
+        writers = {target: each for target, each in self.writers.items() if each.sent}
         frames = {target: each.sent[-1][0] for target, each in writers.items()}
         own = {identity for each in writers.values() for identity in each.sent}
         now, static = time.monotonic(), self._static.topic_name
@@ -107,11 +114,9 @@ class WriterWatch:
 
 def _take(subscription: Subscription, *words: str) -> Iterator[TransformStamped]:
     """Yield the transforms of the waiting messages in which one of `words` occurs."""
-    for _ in range(SAMPLE):
-        if (taken := subscription.handle.take_message(TFMessage, True)) is None:
-            return
-        if any(word.encode() in taken[0] for word in words):
-            yield from deserialize_message(taken[0], TFMessage).transforms
+    for data in topics.waiting(subscription, raw=True):
+        if any(word.encode() in data for word in words):
+            yield from deserialize_message(data, TFMessage).transforms
 
 
 def _child(transform: TransformStamped) -> str:

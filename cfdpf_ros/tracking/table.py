@@ -24,7 +24,7 @@ class TrackTable:
 
     @property
     def targets(self) -> Mapping[str, Target]:
-        """By name, in the order in which they were added."""
+        """By name, in the order in which they were added. The mapping shows later changes."""
         return self._targets
 
     def follow(self, added: Callable[[Target], object], removed: Callable[[str], object]) -> None:
@@ -46,6 +46,11 @@ class TrackTable:
             self.latest.pop(name, None)
             for _, removed in self._followers:
                 removed(name)
+
+    def restart(self, targets: Mapping[str, Target]) -> None:
+        """Forget the estimates, and take the priors of those of `targets` that are followed."""
+        self.latest = {}
+        self._targets.update({n: each for n, each in targets.items() if n in self._targets})
 
     def note(self, estimates: Iterable[Estimate]) -> None:
         """Keep the estimates of one step, in place of all before them."""

@@ -15,10 +15,9 @@ def estimate(time, node, x, y=0.0):
 def test_the_error_is_the_rms_over_the_nodes_even_far_from_the_origin(offsets):
     trail = Trail(1.0, 'a', 10)
     for node, (x, y) in enumerate(offsets):
-        trail.add(estimate(1.0, str(node), 5e6 + x, y))
+        trail.add(estimate(1.0, str(node), 5e6 + x, y), np.array([5e6, 0.0]))
     rms = np.sqrt(np.sum(np.square(offsets)) / len(offsets))
-    assert trail.errors(np.array([[5e6], [0.0]])) == pytest.approx([rms], abs=1e-6)
-    assert trail.expected_errors() == pytest.approx([5])
+    assert trail.errors().ravel() == pytest.approx([rms, 5], abs=1e-6)
 
 
 def test_the_path_is_the_leads_and_another_node_fills_its_gaps():

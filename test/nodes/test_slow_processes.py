@@ -113,7 +113,7 @@ def test_estimates_that_overtake_the_time_shift_wait_for_it(loop, tmp_path):
 
     def taken():
         loop.sleep(0.2)
-        return [estimate.time for estimate, _ in listener.take() + listener.take()]
+        return [each.estimates[0].time for _ in range(2) for each in listener.take()]
 
     estimates.publish(Odometry(header=to_header(1002.0, 'map')))
     assert taken() == []
@@ -172,8 +172,8 @@ def test_the_lag_ends_at_the_sending_where_rclpy_tells_when_that_was(
     door.publish(Odometry(header=to_header(stamp, 'map')))
     time.sleep(0.1)
     busy_until = time.time()
-    while not (taken := heard.take()) and time.monotonic() < deadline:
+    while not (taken := [*heard.take()]) and time.monotonic() < deadline:
         loop.turn(0.01)
-    ((estimate, _),) = taken
+    (estimate,) = taken[0].estimates
     assert estimate.lag > 0.99
     assert (stamp + estimate.lag < busy_until) == listener.HAS_MESSAGE_INFO

@@ -74,10 +74,10 @@ class Score(Tally):
         for tally in tallies:
             tally.max_lag = max(tally.max_lag, estimate.lag)
         if true_xy is None:
-            true_xy = self._look_up(estimate.target, estimate.time)
+            true_xy = self.true_place(estimate)
         if true_xy is None or math.isnan(true_xy[0] + true_xy[1]):
             return math.nan
-        has_z = estimate.has_z and len(true_xy) > 2 and not math.isnan(true_xy[2])
+        has_z = is_in_space(estimate, true_xy)
         squared, inside = (_in_space if has_z else _in_plane)(estimate, true_xy)
         for tally in tallies:
             tally.count += 1
@@ -86,8 +86,9 @@ class Score(Tally):
             tally.in_space += has_z
         return math.sqrt(squared)
 
-    def _look_up(self, target: str, time: float) -> Array | None:
+    def true_place(self, estimate: Estimate) -> Array | None:
         """Interpolate the truth, once for all the nodes that report the same step."""
+        time, _, target = estimate[:3]
         # A track of a kind has an id of its own, which only by chance is one of the truth's.
         if self._truth is None or '/' in target or target not in self._truth.targets:
             return None
@@ -95,6 +96,11 @@ class Score(Tally):
             look_up = self._truth.in_space if self._truth.has_z(target) else self._truth.at
             self._looked_up[target] = time, look_up(target, time)[:, 0]
         return self._looked_up[target][1]
+
+
+def is_in_space(estimate: Estimate, truth: Sequence[float] | Array) -> bool:
+    """Tell whether an estimate and a true position are compared in three dimensions."""
+    return estimate.has_z and len(truth) > 2 and not math.isnan(truth[2])
 
 
 def _in_plane(estimate: Estimate, truth: Sequence[float] | Array) -> tuple[float, bool]:

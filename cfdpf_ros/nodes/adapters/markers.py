@@ -1,4 +1,4 @@
-"""Shapes for RViz, in one namespace for each kind."""
+"""Shapes for RViz, in one namespace for each sort of thing."""
 
 from __future__ import annotations
 
@@ -13,22 +13,20 @@ from geometry_msgs.msg import Point, Vector3
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker
 
-from cfdpf_ros.evaluation.offline.scoring import ELLIPSE_95, ELLIPSOID_95
+from cfdpf_ros.display.layout import RISES, Extent, label_of, rises_of
+from cfdpf_ros.display.rays import Ray
+from cfdpf_ros.display.scene import Scene, outline
 from cfdpf_ros.inference.cloud import Cloud
-from cfdpf_ros.inference.resampling import square_root
-from cfdpf_ros.models.geometry import Array, Pose
+from cfdpf_ros.models.geometry import Pose
 from cfdpf_ros.models.space import Pose3
 from cfdpf_ros.nodes.adapters.estimates import pose_of, target_of
-from cfdpf_ros.nodes.adapters.labels import RISES, rises_of
 from cfdpf_ros.scenario.description import Scenario
-from cfdpf_ros.scenario.scene import Scene, has_flyers, label_of
 from cfdpf_ros.tracking.belief import Status
 from cfdpf_ros.tracking.results import Estimate
 
-MAX_PARTICLES = 300
+#: The particles of one target in a picture, and those that the targets of all kinds share.
+MAX_PARTICLES, CROWD_PARTICLES = 300, 600
 MAX_PATH = 500
-#: The steps in the path of a target of a kind. Longer ones would tangle in a crowd.
-MAX_TAIL = 30
 #: With more sensors or landmarks than this, their names would hide the picture.
 MAX_NAMES = 50
 #: Pixels: the radius of a target's body, and the gap between it and the end of a ray.
@@ -65,18 +63,6 @@ class Style(NamedTuple):
     tint: float = 0.0
 
 
-class Ray(NamedTuple):
-    """A line of sight."""
-
-    #: The target or landmark; empty if that is not known.
-    subject: str
-    start: Sequence[float]
-    #: A unit vector.
-    direction: Array
-    #: How far away the subject is believed to be, if it is placed at all.
-    distance: float | None
-
-
 STYLES = {
     'area': Style(Marker.LINE_STRIP, 1.5, 0, STEEL, 0.45),
     'links': Style(Marker.LINE_LIST, 1.2, 0, STEEL, 0.3),
@@ -100,9 +86,9 @@ class Pen:
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
-        centre, self._pixel = Scene.of(scenario)
+        centre, self._pixel = Extent.of(scenario)
         #: Metres between layers, which beside a target that flies would look like heights.
-        self._layer = self._pixel * (not has_flyers(scenario))
+        self._layer = self._pixel * (not scenario.has_flyers)
         self._x, self._y = (TILE * round(value / TILE) for value in centre)
         self._header = Header(frame_id=scenario.frame)  # no stamp: RViz takes the latest transform
         self._colours = {name: _colour(number) for number, name in enumerate(scenario.targets)}
@@ -114,7 +100,7 @@ class Pen:
         fixed |= {name: scenario.landmarks[name] for name in landmarks}
         #: The pixels up to the name of each sensor and landmark that gets one.
         self._rises = dict.fromkeys(sensors, RISES[0]) | rises_of(fixed, self._pixel)
-        #: The more there are of a kind, the fainter each is.
+        #: The more there are in a namespace, the fainter each is.
         self._crowds = {
             'links': sum(map(len, scenario.links.values())) / 12,
             'rays': len(scenario.sensors) * (len(scenario.targets) + 5 * len(scenario.kinds)) / 5,
@@ -122,18 +108,18 @@ class Pen:
         }
 
     def draw(
-        self, kind: str, owner: str, points: Iterable[Sequence[float]] = (), target: str = ''
+        self, ns: str, owner: str, points: Iterable[Sequence[float]] = (), target: str = ''
     ) -> Marker:
-        """Return a marker that replaces the last of this kind and owner. Points may have a z."""
-        style = STYLES[kind]
+        """Return a marker that replaces the last of this `ns` and owner. Points may have a z."""
+        style = STYLES[ns]
         width = style.pixels * self._pixel
         marker = Marker(
             header=self._header,
-            ns=kind,
+            ns=ns,
             id=zlib.crc32(owner.encode()) >> 1,
             type=style.shape,
             scale=Vector3(x=width, y=width, z=width),
-            color=self._rgba(kind, target or owner),
+            color=self._rgba(ns, target or owner),
             points=[Point(x=x - self._x, y=y - self._y, z=float(sum(z))) for x, y, *z in points],
         )
         origin = marker.pose.position
@@ -172,6 +158,23 @@ class Pen:
         marker.colors = colours
         return marker
 
+    def tracks(self, node: str, scene: Scene) -> Iterator[Marker]:
+        """Yield a node's ellipses, and all else of the targets that it hosts."""
+        shown = [(scene.tracks[each.target], each) for each in scene.estimates()]
+        crowd = sum(bool(track.target.kind) for track, _ in shown)
+        for (target, subject, host, trail), estimate in shown:
+            name = target.name
+            yield self.ellipse(f'{node}/{name}', estimate)
+            if host == node:
+                yield from self.target(estimate)
+                for number, piece in enumerate(trail.tracked_pieces()):
+                    if len(piece) > 1:
+                        points = map(subject.point, piece)
+                        yield self.draw('estimated_paths', f'{name}/{number}', points, name)
+                if estimate.cloud is not None:
+                    share = math.ceil(CROWD_PARTICLES / crowd) if target.kind else MAX_PARTICLES
+                    yield self.particles(name, estimate.cloud, share)
+
     def target(self, estimate: Estimate) -> Iterator[Marker]:
         """Yield a target's body and name. Neither claims more than the estimate knows."""
         name = estimate.target
@@ -190,54 +193,47 @@ class Pen:
             angles = np.linspace(corner, math.tau - corner, 21).tolist()
             ring = [Pose(radius * math.cos(angle), radius * math.sin(angle)) for angle in angles]
             tip = [Pose(radius / math.cos(corner))] if corner else []
-            outline = map(pose.compose, [*tip, *ring, *tip])
-            yield self.draw('bodies', name, ((x, y, place[2]) for x, y, _ in outline))
+            body = map(pose.compose, [*tip, *ring, *tip])
+            yield self.draw('bodies', name, ((x, y, place[2]) for x, y, _ in body))
 
-    def cross(self, target: str, x: float, y: float, z: float = 0.0) -> Marker:
-        """Return the mark of a true position."""
-        arm = 5 * self._pixel
-        ends = (x - arm, y, z), (x + arm, y, z), (x, y - arm, z), (x, y + arm, z)
-        return self.draw('true_positions', target, ends)
+    def truth(self, scene: Scene) -> Iterator[Marker]:
+        """Yield each true path, with a cross at its end."""
+        arms = 5 * self._pixel * np.array([[-1, 0, 0], [1, 0, 0], [0, -1, 0], [0, 1, 0]])
+        for name, path in scene.true_paths().items():
+            yield self.draw('true_positions', name, (path[-1] + arms).tolist())
+            if len(path) > 1:
+                yield self.draw('true_paths', name, np.array(path).tolist())
 
     def ellipse(self, owner: str, estimate: Estimate) -> Marker:
         """Return the 95% ellipse of the position, or the three main sections of its ellipsoid."""
-        angles = np.linspace(0.0, math.tau, 33)
-        cos, sin, zero = np.cos(angles), np.sin(angles), np.zeros(len(angles))
-        if estimate.has_z:
-            # One stroke: two circles from the first axis, then a quarter of one to reach the third.
-            circles = np.array([[cos, sin, zero], [cos, zero, sin], [zero, cos, sin]])
-            stroke = np.hstack([circles[0], circles[1], circles[0][:, :8], circles[2]])
-            variances, axes = np.linalg.eigh(estimate.covariance[:3, :3])
-            offsets = (axes * np.sqrt(ELLIPSOID_95 * variances.clip(0))) @ stroke
-        else:
-            root = math.sqrt(ELLIPSE_95) * square_root(estimate.covariance[:2, :2])
-            offsets = np.vstack([root @ np.array([cos, sin]), zero])
-        outline = offsets.T + self._scenario.subject(estimate.target).point(estimate.mean)
-        return self.draw('ellipses', owner, outline.tolist(), estimate.target)
+        states = outline(estimate.mean[: 2 + estimate.has_z], estimate.covariance).T.tolist()
+        points = map(self._scenario.subject(estimate.target).point, states)
+        return self.draw('ellipses', owner, points, estimate.target)
 
     def particles(self, target: str, cloud: Cloud, most: int = MAX_PARTICLES) -> Marker:
         """Return a sample of the particles, chosen by weight."""
-        count = min(cloud.size, most)
+        count = min(cloud.size, most, MAX_PARTICLES)
         chosen = cloud.weights.cumsum().searchsorted((np.arange(count) + 0.5) / count)
         states = cloud.particles[:3, chosen].T.tolist()
         return self.draw('particles', target, map(self._scenario.subject(target).point, states))
 
-    def _rgba(self, kind: str, target: str, share: float = 1.0) -> ColorRGBA:
-        style = STYLES[kind]
-        is_fixed = style.colour is not None and kind != 'rays'
+    def _rgba(self, ns: str, target: str, share: float = 1.0) -> ColorRGBA:
+        style = STYLES[ns]
+        is_fixed = style.colour is not None and ns != 'rays'
         colour = (None if is_fixed else self._colour_of(target)) or style.colour or WHITE
         r, g, b = (part + style.tint * (1 - part) for part in colour)
-        opacity = share * style.opacity / math.sqrt(max(self._crowds.get(kind, 1), 1))
+        opacity = share * style.opacity / math.sqrt(max(self._crowds.get(ns, 1), 1))
         return ColorRGBA(r=r, g=g, b=b, a=opacity)
 
     def _colour_of(self, name: str) -> Colour | None:
-        """Return a target's colour. That of a target of a kind follows from its id at any node."""
-        if name.partition('/')[0] not in self._scenario.kinds:
-            return self._colours.get(name)
-        return colorsys.hsv_to_rgb(zlib.crc32(name.encode()) / 2**32, 0.5, 1.0)
+        """Return a target's colour. If the scenario lacks it, any node finds it from its name."""
+        if name not in self._scenario.targets and '/' not in name:
+            return None
+        hue = zlib.crc32(name.encode()) / 2**32
+        return self._colours.get(name) or colorsys.hsv_to_rgb(hue, 0.5, 1.0)
 
-    def _label(self, kind: str, name: str, place: Sequence[float], above: float) -> Marker:
-        marker = self.draw(kind, name)
+    def _label(self, ns: str, name: str, place: Sequence[float], above: float) -> Marker:
+        marker = self.draw(ns, name)
         marker.text = name
         marker.scale.x *= 0.3  # RViz takes this for the width of a space
         marker.pose.position.x = float(place[0])

@@ -49,6 +49,13 @@ def from_tracks(message: TrackArray, node: str, settings: SharedSettings) -> lis
     return estimates
 
 
+def from_truth(message: Odometry | TrackArray, entry: str) -> dict[str, Array]:
+    """Return x, y and z of each target that a message of `truth/<entry>` places."""
+    bodies = [message] if isinstance(message, Odometry) else message.tracks
+    points = {getattr(each, 'target', entry): each.pose.pose.position for each in bodies}
+    return {n: np.array([p.x, p.y, p.z]) for n, p in points.items() if np.isfinite(p.x + p.y)}
+
+
 def _to_track(
     target: str, odometry: Odometry, status: Status = Status.TRACKING, existence: float = 1.0
 ) -> Track:

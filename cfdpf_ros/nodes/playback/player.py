@@ -39,23 +39,15 @@ SETTLING = 1.0
 SETTLING_EACH = 0.1
 
 
-class TrueState(NamedTuple):
-    """A target's whole state, or only its position."""
+class TrueStates(NamedTuple):
+    """The whole state, or only the position, of a declared target or of all of a kind."""
 
     time: float
-    target: str
-    state: Array
-
-
-class TrueCrowd(NamedTuple):
-    """The same for all the targets of a kind that are there, which may be none."""
-
-    time: float
-    kind: str
+    entry: str
     states: Mapping[str, Array]
 
 
-Event = Reading | OdometrySample | TrueState | TrueCrowd
+Event = Reading | OdometrySample | TrueStates
 
 
 class _Scan(NamedTuple):
@@ -90,10 +82,9 @@ class Player:
             for name in scenario.robots
         }
         self._truth = {
-            name: publisher(Odometry, f'truth/{name}', topics.STREAM) for name in scenario.targets
-        }
-        self._crowds = {
-            kind: publisher(TrackArray, f'truth/{kind}', topics.STREAM) for kind in scenario.kinds
+            name: publisher(type_, f'truth/{name}', topics.STREAM)
+            for names, type_ in ((scenario.targets, Odometry), (scenario.kinds, TrackArray))
+            for name in names
         }
         self._shift = publisher(Float64, topics.TIME_SHIFT, topics.LATCHED)
         self._end = publisher(Float64, topics.END, topics.LATCHED)
@@ -148,9 +139,7 @@ class Player:
             self._loop.sleep(SETTLING)
 
     @staticmethod
-    def _in_scans(
-        events: Iterable[Event],
-    ) -> Iterator[_Scan | OdometrySample | TrueState | TrueCrowd]:
+    def _in_scans(events: Iterable[Event]) -> Iterator[_Scan | OdometrySample | TrueStates]:
         """Gather the readings that one sensor took at one time."""
         for key, group in groupby(events, lambda each: isinstance(each, Reading) and each[:2]):
             if key:
@@ -212,16 +201,14 @@ class Player:
         is_partial = bool(self._absences[sensor].of(time, readings))
         return None if is_partial and not self._scenario.sensors[sensor].parts else readings
 
-    def _tell(self, truth: TrueState | TrueCrowd) -> None:
-        if isinstance(truth, TrueState):
-            self._truth[truth.target].publish(to_truth(*truth, self._scenario))
-            if self._drawing is not None:
-                self._drawing.add(*truth)
-        else:
-            message = to_true_tracks(truth.time, truth.states, self._scenario)
-            self._crowds[truth.kind].publish(message)
-            if self._drawing is not None:
-                self._drawing.add_all(*truth)
+    def _tell(self, truth: TrueStates) -> None:
+        (moment, entry, states), publisher = truth, self._truth[truth.entry]
+        if publisher.msg_type is TrackArray:
+            publisher.publish(to_true_tracks(moment, states, self._scenario))
+        elif states:
+            publisher.publish(to_truth(moment, entry, states[entry], self._scenario))
+        if self._drawing is not None:
+            self._drawing.add(*truth)
 
     def _drive(self, sample: OdometrySample) -> None:
         """Stand in for a robot's base, which reckons its pose and publishes that transform."""

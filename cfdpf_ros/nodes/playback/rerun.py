@@ -5,15 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TypeVar
 
 from rclpy.node import Node
 from std_msgs.msg import Float64
 
 from cfdpf_ros.nodes import topics
-from cfdpf_ros.scenario.description import SharedSettings
-
-Settings = TypeVar('Settings', bound=SharedSettings)
+from cfdpf_ros.nodes.following import Settings
 
 
 def postponed(settings: Settings, seconds: float) -> Settings:

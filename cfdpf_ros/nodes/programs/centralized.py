@@ -12,23 +12,18 @@ from cfdpf_ros.errors import InputError
 from cfdpf_ros.fusion.centralized import CentralizedFilter
 from cfdpf_ros.nodes import topics
 from cfdpf_ros.nodes.adapters.basics import from_wheel_odometry
-from cfdpf_ros.nodes.adapters.estimates import to_odometry
 from cfdpf_ros.nodes.loop import Loop
-from cfdpf_ros.nodes.parameters import declare, lean
+from cfdpf_ros.nodes.outputs import Outputs
+from cfdpf_ros.nodes.parameters import open_node
 from cfdpf_ros.nodes.playback.rerun import on_playback, postponed
 from cfdpf_ros.nodes.station.bearing_input import BearingInput
-from cfdpf_ros.nodes.tracks_output import TracksOutput
 from cfdpf_ros.scenario.description import Scenario
-from cfdpf_ros.scenario.reader import read_scenario
-from cfdpf_ros.tracking.belief import Status
+from cfdpf_ros.tracking.table import TrackTable
 
 
 def run(loop: Loop, given: Namespace) -> None:
     """Run until interrupted."""
-    node = Node('centralized', **lean(public=True))
-    loop.add(node)
-    options = declare(node, given)
-    scenario = read_scenario(options.scenario)
+    node, options, scenario = open_node(loop, given)
     if topics.CENTRALIZED in scenario.sensors:
         raise InputError(
             f"the sensor '{topics.CENTRALIZED}' would share this filter's topics; rename it",
@@ -53,11 +48,8 @@ class _Centre:
             )
             for sensor in scenario.sensors.values()
         ]
-        self._tracks = TracksOutput(node, f'{topics.CENTRALIZED}/{topics.TRACKS}', scenario)
-        self._publishers = {}
-        for name in scenario.targets:
-            topic = f'{topics.CENTRALIZED}/estimate/{name}'
-            self._publishers[name] = node.create_publisher(Odometry, topic, topics.STREAM)
+        table = TrackTable(scenario.targets)
+        self._outputs = Outputs(node, table, scenario, prefix=f'{topics.CENTRALIZED}/')
         for name in scenario.robots:
             topic = scenario.targets[name].odometry_topic
             on_odometry = partial(self._on_odometry, name)
@@ -67,11 +59,7 @@ class _Centre:
         """Publish the steps that are due, and return when the next will be."""
         for bearings in self._inputs:
             bearings.release_due(now)
-        estimates = [each for each in self._filter.advance(now) if each.status != Status.WAITING]
-        self._tracks.publish(estimates, self._filter.times)
-        for estimate in estimates:
-            if estimate.target in self._publishers:
-                self._publishers[estimate.target].publish(to_odometry(estimate, self._scenario))
+        self._outputs.publish(self._filter.advance(now), self._filter.times, now)
         return self._filter.next_tick(now)
 
     def look_around(self) -> None:

@@ -7,20 +7,17 @@ import math
 from argparse import Namespace
 from collections.abc import Iterable, Iterator
 
-import numpy as np
-from rclpy.node import Node
-
 from cfdpf_ros.errors import InputError, input_warnings_to
+from cfdpf_ros.evaluation.offline.kind_scoring import true_places
 from cfdpf_ros.nodes.loop import Loop
-from cfdpf_ros.nodes.parameters import declare, lean
+from cfdpf_ros.nodes.parameters import open_node
 from cfdpf_ros.nodes.playback.pace import OwnPace, Pace
-from cfdpf_ros.nodes.playback.player import Event, Player, TrueCrowd, TrueState
+from cfdpf_ros.nodes.playback.player import Event, Player, TrueStates
 from cfdpf_ros.recordings.inputs import odometry_during, odometry_file, truth_during
 from cfdpf_ros.recordings.series import repeated
 from cfdpf_ros.recordings.tables import read_bearings
 from cfdpf_ros.recordings.truth import Truth
 from cfdpf_ros.scenario.description import Scenario
-from cfdpf_ros.scenario.reader import read_scenario
 from cfdpf_ros.schedule import step_of
 from cfdpf_ros.tracking.odometry import MIN_EXPIRY
 
@@ -32,14 +29,11 @@ REPEAT = MIN_EXPIRY / 2
 
 def run(loop: Loop, given: Namespace) -> None:
     """Play the recording to its end, or until interrupted."""
-    node = Node('replay', **lean(public=True))
-    loop.add(node)
-    options = declare(node, given)
+    node, options, scenario = open_node(loop, given)
     if not 0 < options.rate < math.inf:
         raise InputError(f'the rate must be above 0, not {options.rate}')
     if options.rate != 1 and not loop.simulated:
         raise InputError('a rate other than 1 needs use_sim_time:=true')
-    scenario = read_scenario(options.scenario)
     period = scenario.period
     with input_warnings_to(node.get_logger().warning):
         bearings = read_bearings(options.bearings, scenario)
@@ -73,18 +67,7 @@ def run(loop: Loop, given: Namespace) -> None:
 
 def _true_states(truth: Truth, scenario: Scenario, steps: range) -> Iterator[Event]:
     """Yield the true positions at the end of each step, where they are known."""
-    targets = [target for target in scenario.targets if target in truth.targets]
-    for step in steps:
-        for target in targets:
-            position = truth.in_space(target, step * scenario.period)[:, 0]
-            if np.isfinite(position[:2]).all():
-                size = 2 + scenario.targets[target].has_z
-                yield TrueState(step * scenario.period, target, position[:size])
-        for kind in scenario.kinds:
-            present, size = (
-                truth.present(kind, step * scenario.period),
-                2 + scenario.kinds[kind].has_z,
-            )
-            yield TrueCrowd(
-                step * scenario.period, kind, {n: at[:size] for n, at in present.items()}
-            )
+    for time in (step * scenario.period for step in steps):
+        for entry, target in scenario.targets_and_kinds.items():
+            places = true_places(truth, scenario, entry, time).items()
+            yield TrueStates(time, entry, {name: at[: 2 + target.has_z] for name, at in places})

@@ -7,25 +7,20 @@ import math
 from argparse import Namespace
 from collections.abc import Iterator
 
-from rclpy.node import Node
 from std_msgs.msg import Float64
 
 from cfdpf_ros.evaluation.simulation.world import World
 from cfdpf_ros.nodes import topics
 from cfdpf_ros.nodes.loop import Loop
-from cfdpf_ros.nodes.parameters import declare, lean
+from cfdpf_ros.nodes.parameters import open_node
 from cfdpf_ros.nodes.playback.pace import OwnPace, Pace
-from cfdpf_ros.nodes.playback.player import Event, Player, TrueCrowd, TrueState
+from cfdpf_ros.nodes.playback.player import Event, Player, TrueStates
 from cfdpf_ros.nodes.playback.rerun import postponed
-from cfdpf_ros.scenario.reader import read_scenario
 
 
 def run(loop: Loop, given: Namespace) -> None:
     """Run the given number of steps, or until interrupted."""
-    node = Node('simulator', **lean(public=True))
-    loop.add(node)
-    options = declare(node, given)
-    scenario = read_scenario(options.scenario)
+    node, options, scenario = open_node(loop, given)
     repeats = options.repeat and not options.steps
     rerun = node.create_publisher(Float64, topics.RERUN, topics.OUTPUT)
     player = Player(loop, node, scenario, markers=options.markers)
@@ -57,17 +52,16 @@ def run(loop: Loop, given: Namespace) -> None:
 
 def _events(world: World, steps: int, stay_inside: bool) -> Iterator[Event]:
     """Yield what happens in `steps`, or until a declared target leaves the area."""
-    area, inside = world.scenario.area, set[str]()
+    area, declared, inside = world.scenario.area, world.scenario.targets, set[str]()
     for _ in range(steps) if steps else itertools.count():
         time, states, readings, odometry = world.step()
-        declared = {name: state for name, state in states.items() if name in world.scenario.targets}
         if stay_inside and area:
-            before, inside = inside, {n for n, each in declared.items() if area.contains(*each[:2])}
+            before = inside
+            inside = {n for n, each in states.items() if n in declared and area.contains(*each[:2])}
             if before - inside:
                 return
         yield from odometry
         yield from readings
-        yield from (TrueState(time, target, state) for target, state in declared.items())
-        for kind in world.scenario.kinds:
-            crowd = {name: state for name, state in states.items() if name.startswith(f'{kind}/')}
-            yield TrueCrowd(time, kind, crowd)
+        for entry in world.scenario.targets_and_kinds:
+            own = {name: each for name, each in states.items() if name.partition('/')[0] == entry}
+            yield TrueStates(time, entry, own)

@@ -9,6 +9,7 @@ from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 
+from cfdpf_ros.display.rays import LatestReadings
 from cfdpf_ros.models.messages import TILTED, from_scan, height_of, is_tilted
 from cfdpf_ros.models.readings import Reading
 from cfdpf_ros.models.twins import Twins
@@ -17,7 +18,6 @@ from cfdpf_ros.nodes import topics
 from cfdpf_ros.nodes.adapters import basics
 from cfdpf_ros.nodes.station.poses import Carrier
 from cfdpf_ros.scenario.description import Sensor, SharedSettings
-from cfdpf_ros.scenario.rays import LatestScans
 from cfdpf_ros.schedule import RESOLUTION, Schedule
 from cfdpf_ros.sources.scans import Absences
 from cfdpf_ros.tracking.base_filter import BaseFilter
@@ -39,10 +39,8 @@ class BearingInput:
     ) -> None:
         self._node, self._frame, self._sensor = node, settings.frame, sensor
         self._filter, self._now = current_filter, now
-        #: The last reading of each target or landmark, and the last scans of the rest.
-        self.latest: dict[str, Reading] = {}
-        self.scans = LatestScans()
-        self._unlabelled = {'', *settings.kinds}
+        #: The last that the filter accepted.
+        self.latest = LatestReadings()
         self._absences = Absences(sensor, settings)
         self.carrier = Carrier(settings.period)
         self._schedule = Schedule(settings.period)
@@ -132,9 +130,5 @@ class BearingInput:
     def _add(self, reading: Reading, now: float) -> None:
         accepted = self._filter().readings
         self._filter().add_reading(reading, now)
-        if self._filter().readings == accepted:
-            return
-        if reading.target in self._unlabelled:
-            self.scans.add(reading)
-        else:
-            self.latest[reading.target] = reading
+        if self._filter().readings != accepted:
+            self.latest.add(reading)

@@ -13,18 +13,19 @@ from rclpy.subscription import Subscription
 from std_srvs.srv import Trigger
 
 from cfdpf_ros.fusion.engine import SCHEMES, Engine
-from cfdpf_ros.fusion.fusion_filter import FusionOutput
 from cfdpf_ros.models.states import heading_row
 from cfdpf_ros.nodes import topics
 from cfdpf_ros.nodes.adapters.consensus import in_packets, to_consensus
 from cfdpf_ros.nodes.adapters.estimates import from_initial_pose
 from cfdpf_ros.nodes.adapters.wire import MalformedError, read_consensus
+from cfdpf_ros.nodes.following import follow_declared
+from cfdpf_ros.nodes.outputs import Outputs, Steps
 from cfdpf_ros.nodes.station.fault_injection import ReceiverFaults
 from cfdpf_ros.nodes.station.local_filter import LocalFilterNode
 from cfdpf_ros.nodes.station.neighbours import Neighbours
-from cfdpf_ros.nodes.station.outputs import Outputs
+from cfdpf_ros.nodes.station.tf_output import TfOutput
+from cfdpf_ros.scenario.description import Target
 from cfdpf_ros.schedule import Schedule
-from cfdpf_ros.tracking.belief import Status
 
 
 class FusionFilterNode(Node):
@@ -50,30 +51,23 @@ class FusionFilterNode(Node):
         self.on_placed: Callable[[str], None] = lambda _: None
         #: Whether it acts between rounds, and so must be served.
         self.is_eager = SCHEMES[view.consensus.scheme].is_eager
-        self._log, self._has_clock = served.get_logger(), False
+        self._served, self._root, self._has_clock = served, root, False
         self._view, self._faults, self._predicted = view, faults, 0
-        self._outputs = Outputs(self, engine, root, local)
-        self.tf, self.tracks = self._outputs.tf, self._outputs.tracks
+        self.tf = TfOutput(self, engine, root, local)
+        self.outputs = Outputs(self, engine.tracks, view, self.tf)
         qos = topics.SUMS if self.is_eager else topics.GOSSIP
         self.neighbours = Neighbours(self, root, view.neighbours, qos)
 
         served.create_service(Trigger, 'reset', self._on_reset)
-        sole = next(iter(view.targets)) if len(view.targets) == 1 else None
-        names = {'initialpose': sole} | {f'{name}/initialpose': name for name in view.targets}
-        for topic, target in names.items():
-            served.create_subscription(
-                PoseWithCovarianceStamped,
-                topics.join(root, topic),
-                partial(self._on_initial_pose, target),
-                topics.OUTPUT,
-            )
+        self._listen('initialpose', None)
+        follow_declared(engine.tracks, self._accept_poses)
 
     @property
     def subscriptions(self) -> Iterator[Subscription]:
         """What an executor serves. All other messages wait in DDS until they are taken."""
         yield from list(self.neighbours.awaited.values())
 
-    def advance(self, now: float) -> FusionOutput:
+    def advance(self, now: float) -> Steps:
         """Take a turn, and return what was published."""
         self._has_clock = True
         self._receive(now)
@@ -81,17 +75,16 @@ class FusionFilterNode(Node):
         if output.message is not None:
             for packet in in_packets(output.message):
                 self.neighbours.publisher.publish(to_consensus(packet))
-        estimates = [estimate for estimate in output.estimates if estimate.status != Status.WAITING]
-        self._outputs.publish(estimates, now, output.times)
-        if estimates and self._faults is not None:
-            self._faults.start(estimates[0].time - self._view.period)
+        steps = self.outputs.publish(output.estimates, output.times, now)
+        if self._faults is not None and (heard := [time for time, step in steps if step]):
+            self._faults.start(heard[0] - self._view.period)
         if self.is_eager:
             self.neighbours.wait_for(self.engine.fusion.awaited)
         self.tf.keep_alive(now)
         if self._predicted != (step := Schedule(self._view.period).step_at(now)):
             self._predicted = step
-            self._outputs.predict(partial(self.engine.fusion.predictions, now))
-        return output._replace(estimates=tuple(estimates))
+            self.outputs.predict(partial(self.engine.fusion.predictions, now))
+        return steps
 
     def receive(self, neighbour: str, serialized: bytes, now: float) -> None:
         """Give a neighbour's message to the engine, unless an injected fault holds it back."""
@@ -117,13 +110,25 @@ class FusionFilterNode(Node):
             for delayed in self._faults.deliveries(now):
                 self.engine.fusion.receive(delayed, now)
 
-    def _on_initial_pose(self, target: str | None, message: PoseWithCovarianceStamped) -> None:
+    def _listen(self, name: str, target: str | None) -> Subscription:
+        topic, callback = topics.join(self._root, name), partial(self._on_initial_pose, target)
+        listen = self._served.create_subscription
+        return listen(PoseWithCovarianceStamped, topic, callback, topics.OUTPUT)
+
+    def _accept_poses(self, target: Target) -> Iterator[None]:
+        subscription = self._listen(f'{target.name}/initialpose', target.name)
+        yield
+        self._served.destroy_subscription(subscription)
+
+    def _on_initial_pose(self, name: str | None, message: PoseWithCovarianceStamped) -> None:
         if self.off:
             return
+        declared = (each for each in self.engine.tracks.targets.values() if not each.kind)
+        meant = [each for each in declared if name in (None, each.name)]
         try:
-            if not self._view.targets:
+            if not meant:
                 raise ValueError('only a declared target can be given one')
-            if target is None:
+            if len(meant) > 1:
                 raise ValueError('there are several targets, so publish on <target>/initialpose')
             if not self._has_clock:
                 raise ValueError('the filters have not started, as /clock has not')
@@ -131,11 +136,12 @@ class FusionFilterNode(Node):
         except ValueError as error:
             self.engine.fusion.journal.warn(f'ignored an initial pose: {error}')
         else:
+            target, log = meant[0].name, self._served.get_logger()
             self.engine.fusion.set_pose(target, mean, covariance)
             self.on_placed(target)
-            has_heading = heading_row(self._view.targets[target].motion) is not None
+            has_heading = heading_row(meant[0].motion) is not None
             yaw = f', yaw {math.degrees(mean[2]):.0f} deg' if has_heading else ''
-            self._log.info(f'set the pose of {target} to x {mean[0]:.2f}, y {mean[1]:.2f}{yaw}')
+            log.info(f'set the pose of {target} to x {mean[0]:.2f}, y {mean[1]:.2f}{yaw}')
 
     def _on_reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         if not self.off:

@@ -16,6 +16,7 @@ from cfdpf_ros.nodes.station.sensor import SensorNode
 from cfdpf_ros.scenario.description import SensorView
 from cfdpf_ros.tracking.belief import Status
 from cfdpf_ros.tracking.intake import SURPLUS
+from cfdpf_ros.tracking.results import Estimate
 
 #: Seconds, and no fewer than three periods, after which a silence is a problem.
 PATIENCE = 5.0
@@ -77,8 +78,8 @@ class Health:
         if harmful > self._drops:
             problems.append((WARN, 'dropping input'))
         self._drops = harmful
-        tracking = [e.status == Status.TRACKING for e in self._engine.tracks.latest.values()]
-        if self._view.kinds and self._fusion.tracks.latest is not None:
+        tracking = [each.status == Status.TRACKING for each in self._declared().values() if each]
+        if self._view.kinds and self._fusion.outputs.has_begun:
             tracking.append(True)  # a scene may well be empty
         state = 'waiting' if not tracking else 'tracking' if all(tracking) else 'acquiring'
         status = DiagnosticStatus(
@@ -89,6 +90,10 @@ class Health:
             values=[KeyValue(key=k, value=v) for k, v in self._values(heard, drops).items()],
         )
         self._publisher.publish(DiagnosticArray(header=to_header(now, ''), status=[status]))
+
+    def _declared(self) -> dict[str, Estimate | None]:
+        table = self._engine.tracks
+        return {name: table.latest.get(name) for name, t in table.targets.items() if not t.kind}
 
     def _problems(self, now: float, heard: tuple[str, ...]) -> list[tuple[bytes, str]]:
         real, readings = time.monotonic(), self._engine.local.readings
@@ -136,8 +141,8 @@ class Health:
         """Return the problems that the filters find, and have logged themselves."""
         verdicts = [
             (ERROR, f'{target} is lost')
-            for target, estimate in self._engine.tracks.latest.items()
-            if estimate.status == Status.LOST
+            for target, estimate in self._declared().items()
+            if estimate and estimate.status == Status.LOST
         ]
         stale = self._engine.local.stale_odometry
         verdicts += [(WARN, f"{robot}'s odometry is out of date") for robot in stale]
@@ -156,10 +161,11 @@ class Health:
             'readings that miss the track': f'{self._engine.local.disagreement:.2f}',
             'drops': str(drops.total()),
         }
-        kinds = Counter(each.target.partition('/')[0] for each in self._fusion.tracks.latest or ())
+        kinds = Counter(
+            each.target.partition('/')[0] for each in self._engine.tracks.latest.values()
+        )
         values |= {f'{kind}: tracks': str(kinds[kind]) for kind in self._view.kinds}
-        for target in self._view.targets:
-            estimate = self._engine.tracks.latest.get(target)
+        for target, estimate in self._declared().items():
             values[f'{target}: state'] = estimate.status.name.lower() if estimate else 'waiting'
             if estimate is not None:
                 values[f'{target}: lag'] = f'{estimate.lag:.3f}'

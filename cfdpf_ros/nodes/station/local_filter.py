@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -10,20 +10,30 @@ from nav_msgs.msg import Odometry
 from rclpy.node import Node
 
 from cfdpf_ros.fusion.engine import Engine
+from cfdpf_ros.models import motion
 from cfdpf_ros.nodes import topics
 from cfdpf_ros.nodes.adapters import basics
+from cfdpf_ros.nodes.following import follow_declared
 from cfdpf_ros.nodes.station.bearing_input import BearingInput
 from cfdpf_ros.nodes.station.poses import PoseHistory
+from cfdpf_ros.scenario.description import Target
 
 
 class LocalFilterNode(Node):
     """Feeds the engine. The fusion filter node is in the same process, and needs no topic."""
 
     def __init__(
-        self, engine: Engine, root: str, now: Callable[[], float], **arguments: Any
+        self,
+        engine: Engine,
+        root: str,
+        now: Callable[[], float],
+        host_of: Callable[[str], str],
+        **arguments: Any,
     ) -> None:
         super().__init__('local_filter', **arguments)
-        self._engine, self._now, view = engine, now, engine.view
+        self._engine, self._root, self._now, view = engine, root, now, engine.view
+        #: Tells whether this sensor is the host of a declared target.
+        self.hosts: Callable[[str], bool] = lambda name: host_of(name) == view.sensor.name
         #: Whether an injected outage has made it deaf.
         self.off = False
         #: Each robot's pose by its own reckoning, and the frame of that.
@@ -34,15 +44,26 @@ class LocalFilterNode(Node):
         )
         #: The topic of each robot whose odometry it reads.
         self.odometry_topics: dict[str, str] = {}
-        for robot in view.odometry_read:
-            self.reckoning[robot] = PoseHistory()
-            topic = topics.join(root, view.targets[robot].odometry_topic)
-            callback = partial(self._on_odometry, robot)
-            subscription = self.create_subscription(Odometry, topic, callback, topics.INPUT)
-            self.odometry_topics[robot] = subscription.topic_name
+        follow_declared(engine.tracks, self._read_odometry)
+
+    def _read_odometry(self, target: Target) -> Iterator[None]:
+        """Subscribe for a robot that this sensor hosts or rides on."""
+        name, ridden = target.name, self._engine.view.sensor.mounted_on
+        if not isinstance(target.motion, motion.Odometry) or not (
+            self.hosts(name) or name == ridden
+        ):
+            return
+        topic = topics.join(self._root, target.odometry_topic)
+        callback = partial(self._on_odometry, name)
+        subscription = self.create_subscription(Odometry, topic, callback, topics.INPUT)
+        self.reckoning[name], self.odometry_topics[name] = PoseHistory(), subscription.topic_name
+        yield
+        self.destroy_subscription(subscription)
+        for each in self.reckoning, self.odometry_topics, self.odometry_frames:
+            each.pop(name, None)
 
     def _on_odometry(self, target: str, message: Odometry) -> None:
-        if self.off:
+        if self.off or target not in self.reckoning:  # a message may outlast its subscription
             return
         sample = basics.from_wheel_odometry(message, target, self._now())
         self._engine.local.add_odometry(sample)

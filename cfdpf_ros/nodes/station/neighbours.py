@@ -47,10 +47,9 @@ class Neighbours:
     def take(self) -> Iterator[tuple[str, bytes]]:
         """Yield what has come since the last call: from whom, and the serialized message."""
         for name, subscription in (self._configured | self._newcomers).items():
-            for _ in range(0 if name in self.awaited else self._qos.depth):
-                if (taken := subscription.handle.take_message(Consensus, True)) is None:
-                    break
-                yield name, taken[0]
+            if name not in self.awaited:
+                for serialized in topics.waiting(subscription, raw=True):
+                    yield name, serialized
 
     def wait_for(self, names: Collection[str] | None) -> None:
         """Have the messages of these neighbours delivered at once. None stands for all."""

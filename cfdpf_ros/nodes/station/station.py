@@ -7,6 +7,7 @@ from typing import Any
 
 from cfdpf_ros.fusion.engine import Engine
 from cfdpf_ros.nodes import topics
+from cfdpf_ros.nodes.following import as_in
 from cfdpf_ros.nodes.loop import Loop
 from cfdpf_ros.nodes.parameters import declare, lean
 from cfdpf_ros.nodes.playback.rerun import on_playback, postponed
@@ -52,7 +53,10 @@ class Station:
         self.sensor = SensorNode('sensor', **arguments('sensor'))
         declare(self.sensor, options)
         loop.add(self.sensor)
-        self.local = LocalFilterNode(self._engine, root, loop.now, **arguments('local_filter'))
+        host_of = as_in(self._engine.tracks, scenario).host_of
+        self.local = LocalFilterNode(
+            self._engine, root, loop.now, host_of, **arguments('local_filter')
+        )
         loop.add(self.local)
         self.fusion = FusionFilterNode(
             self._engine, root, self.sensor, self.local, self._faults, **arguments('fusion_filter')
@@ -65,7 +69,7 @@ class Station:
         self._health = Health(view, root, self.sensor, self.local, self.fusion)
         self._drawing = None
         if options.markers:
-            self._drawing = Drawing(scenario, name, root, self.local, self.fusion)
+            self._drawing = Drawing(scenario, root, self.local, self.fusion)
             self.fusion.on_placed = self._drawing.break_path
             on_playback(self.sensor, topics.join(root, topics.END), self._drawing.hold)
         on_playback(self.sensor, topics.join(root, topics.RERUN), self._start_over)
@@ -81,6 +85,8 @@ class Station:
         off = self._faults is not None and self._faults.is_off(now)
         if off and not self.fusion.off:
             self._engine.restart()
+            if self._drawing is not None:
+                self._drawing.hide()
         self.local.off = self.fusion.off = off
         if off and self._faults is not None:  # what arrives meanwhile is lost
             list(self.fusion.neighbours.take())
@@ -88,9 +94,9 @@ class Station:
             return now + self._engine.view.period / 4
 
         self.local.bearings.release_due(now)
-        output = self.fusion.advance(now)
+        steps = self.fusion.advance(now)
         if self._drawing is not None:
-            self._drawing.update(output.estimates, now, output.times)
+            self._drawing.update(steps, now)
         return self.fusion.next_tick(now)
 
     def _on_message(self, neighbour: str, serialized: bytes) -> None:
@@ -113,4 +119,4 @@ class Station:
             self._driver.look(self._engine.local.journal)
         self._health.report(now)
         if self._drawing is not None and not self.fusion.off:
-            self._drawing.update((), now)
+            self._drawing.update([], now)

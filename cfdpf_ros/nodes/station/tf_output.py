@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 
+from cfdpf_ros.fusion.engine import Engine
 from cfdpf_ros.models.geometry import Pose
 from cfdpf_ros.nodes import topics, transforms
 from cfdpf_ros.nodes.adapters.basics import from_pose
+from cfdpf_ros.nodes.following import follow_declared
 from cfdpf_ros.nodes.station.local_filter import LocalFilterNode
-from cfdpf_ros.scenario.description import SensorView
+from cfdpf_ros.scenario.description import Target
 from cfdpf_ros.tracking.belief import Status
 from cfdpf_ros.tracking.results import Estimate
 
@@ -28,20 +31,16 @@ class TfOutput:
     is unknown, its last correction stands, if it has one. Other lost targets have no transform.
     """
 
-    def __init__(self, node: Node, view: SensorView, root: str, local: LocalFilterNode) -> None:
-        self._view, self._local = view, local
+    def __init__(self, node: Node, engine: Engine, root: str, local: LocalFilterNode) -> None:
+        self._node, self._view, self._root, self._local = node, engine.view, root, local
         self._writers: dict[str, transforms.Broadcaster] = {}
-        by_topic: dict[str, dict[str, transforms.Broadcaster]] = {}
-        for target in (view.targets[name] for name in view.hosted):
-            if target.publish_tf and transforms.TFMessage:
-                topic = topics.join(root, target.tf_topic)
-                self._writers[target.name] = writer = transforms.Broadcaster(node, topic)
-                by_topic.setdefault(topic, {})[target.name] = writer
-        self._watches = [transforms.WriterWatch(node, *each) for each in by_topic.items()]
+        #: By topic.
+        self._watches: dict[str, transforms.WriterWatch] = {}
         #: For each robot, its odometry frame and the pose of that; and when this was last sent.
         self._corrections: dict[str, tuple[str, Pose]] = {}
         self._sent: dict[str, float] = {}
         self._unoriented: set[str] = set()
+        follow_declared(engine.tracks, self._serve)
 
     def update(self, estimate: Estimate, message: Odometry, now: float) -> None:
         """Send the transform that follows from a new estimate and its message."""
@@ -71,11 +70,27 @@ class TfOutput:
 
     def conflicts(self) -> list[str]:
         """Return a sentence for each transform that has a second writer."""
-        return [conflict for watch in self._watches for conflict in watch.conflicts()]
+        return [conflict for watch in self._watches.values() for conflict in watch.conflicts()]
 
     def withheld(self) -> list[str]:
         """Return the robots that have had no transform yet because their heading is unknown."""
         return sorted(self._unoriented - self._corrections.keys())
+
+    def _serve(self, target: Target) -> Iterator[None]:
+        name, topic = target.name, topics.join(self._root, target.tf_topic)
+        if not (target.publish_tf and transforms.TFMessage and self._local.hosts(name)):
+            return
+        if topic not in self._watches:
+            self._watches[topic] = transforms.WriterWatch(self._node, topic)
+        writers = self._watches[topic].writers
+        self._writers[name] = writers[name] = transforms.Broadcaster(self._node, topic)
+        yield
+        self._node.destroy_publisher(writers.pop(name).publisher)
+        if not writers:
+            self._watches.pop(topic).close()
+        for each in self._writers, self._corrections, self._sent:
+            each.pop(name, None)
+        self._unoriented.discard(name)
 
     def _send_correction(self, target: str, now: float) -> None:
         stamp = now + POSTDATING * self._view.period

@@ -6,7 +6,7 @@ import pytest
 from scenes import room, truth_of
 
 from cfdpf_ros import Estimate, Score
-from cfdpf_ros.cli.kind_summary import KindSummary
+from cfdpf_ros.display.summary import Summary
 from cfdpf_ros.evaluation.offline.kind_scoring import KindScore
 from cfdpf_ros.models.motion import ConstantVelocity3D
 from cfdpf_ros.recordings.truth import Truth
@@ -25,23 +25,23 @@ def estimate(time, node, name, *place):
 
 @pytest.fixture
 def summary():
-    summary = KindSummary('person', KindScore(SITE, 'person', TRUTH, first=1, gate=0.5))
+    summary = Summary(SITE, 0.5, TRUTH, first=1)
     for time in 2, 3, 5:
         summary.add(estimate(time, 'a', 'person/2', time, 0.3))
     summary.add(estimate(5, 'a', 'person/3', 9, 8))
-    summary.score.finish(['a', 'b'], last=8)
+    summary.kinds['person'].finish(['a', 'b'], last=8)
     return summary
 
 
 def test_steps_and_nodes_with_no_estimate_count_as_misses(summary):
-    a, b = summary.score.nodes.values()
+    a, b = summary.kinds['person'].nodes.values()
     assert (a.steps, a.matches, a.misses, a.false_tracks, a.switches) == (8, 3, 3, 1, 0)
     assert (b.steps, b.misses, b.mota, b.idf1) == (8, 6, 0, 0)
     assert b.gospa == pytest.approx((4 * math.sqrt(0.125) + 0.5) / 8)
 
 
 def test_the_summary_gives_the_mean_and_the_worst_node(summary):
-    lines = [' '.join(line.split()) for line in str(summary).splitlines()]
+    lines = [' '.join(line.split()) for line in '\n\n'.join(summary.tables()).splitlines()]
     assert lines[2:5] == [
         'with a 0.5 m gate mean of 2 nodes worst node',
         'MOTA 0.167 0.000 at b',

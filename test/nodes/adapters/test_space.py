@@ -8,6 +8,7 @@ import pytest
 from rclpy.serialization import deserialize_message, serialize_message
 from scenes import NOISE, room
 
+from cfdpf_ros.display.rays import direction_of
 from cfdpf_ros.models.earth import Origin
 from cfdpf_ros.models.messages import from_scan
 from cfdpf_ros.models.motion import MOTION_MODELS
@@ -17,7 +18,6 @@ from cfdpf_ros.nodes.adapters.estimates import from_odometry, to_fix, to_odometr
 from cfdpf_ros.nodes.adapters.markers import Pen
 from cfdpf_ros.nodes.adapters.readings import to_scan
 from cfdpf_ros.scenario.description import Sensor, Target
-from cfdpf_ros.scenario.rays import direction_of
 from cfdpf_ros.tracking.belief import Status
 from cfdpf_ros.tracking.results import Estimate
 

@@ -22,9 +22,9 @@ def station(client, monkeypatch, request):
     monkeypatch.setattr('cfdpf_ros.nodes.canvas.time', clock)
     root, scenario = f'/{request.node.originalname}', getattr(request, 'param', room())
     engine, place = Engine(scenario.view('a')), {'context': client.node.context, 'namespace': root}
-    local = LocalFilterNode(engine, root, lambda: 0.0, **place)
+    local = LocalFilterNode(engine, root, lambda: 0.0, scenario.host_of, **place)
     fusion = FusionFilterNode(engine, root, local, local, None, **place)
-    drawing = Drawing(scenario, 'a', root, local, fusion)
+    drawing = Drawing(scenario, root, local, fusion)
     arrays = client.collect(MarkerArray, f'{root}/markers')
     (publisher,) = (each for each in fusion.publishers if each.topic_name.endswith('markers'))
     client.until(publisher.get_subscription_count)
@@ -33,9 +33,7 @@ def station(client, monkeypatch, request):
         clock.monotonic = lambda: now
         means = (np.array([time, 0, 0, 0.0]) for time in times)
         estimates = [Estimate(m[0], 'a', 'tag', m, np.eye(4), status=status) for m in means]
-        if estimates:  # as the engine does: a turn that fuses no step leaves the table alone
-            engine.tracks.note(estimates[-1:])
-        drawing.update(estimates, now)
+        drawing.update([(each.time, [each]) for each in estimates], now)
 
     def pictures(count):
         client.until(lambda: len(arrays) >= count)
@@ -101,7 +99,7 @@ def test_a_track_has_its_id_and_its_colour_and_vanishes_when_it_ends(station):
     for step, present in enumerate((names, names, names[1:], []), 1):
         station.clock.monotonic = lambda step=step: 2.0 * step
         estimates = [Estimate(step, 'a', n, np.full(4, float(step)), np.eye(4)) for n in present]
-        station.drawing.update(estimates, 2.0 * step, [step])
+        station.drawing.update([(step, estimates)], 2.0 * step)
     station.pictures(4)
     viewer, labels = {}, []
     for array in station.arrays:

@@ -49,7 +49,8 @@ def test_a_scan_and_its_copies_count_once_and_get_the_carriers_height(client):
         publisher.publish(message)
         client.until(has_come)
     inputs.release_due(9.7)
-    assert (local.readings, inputs.latest['tag'].range, inputs.latest['tag'].pose_z) == (1, 40, 30)
+    (latest,) = inputs.latest
+    assert (local.readings, latest.range, latest.pose_z) == (1, 40, 30)
     assert 'lean' in local.journal.take_warnings()[0]
 
 

@@ -7,8 +7,9 @@ from cfdpf_ros.models.geometry import Pose
 from cfdpf_ros.models.motion import Odometry
 from cfdpf_ros.nodes import topics
 from cfdpf_ros.nodes.adapters.basics import from_stamp, to_transform
+from cfdpf_ros.nodes.outputs import Outputs
 from cfdpf_ros.nodes.station.local_filter import LocalFilterNode
-from cfdpf_ros.nodes.station.outputs import Outputs
+from cfdpf_ros.nodes.station.tf_output import TfOutput
 from cfdpf_ros.scenario.description import Target
 from cfdpf_ros.tracking.belief import Status
 from cfdpf_ros.tracking.results import Estimate
@@ -20,12 +21,13 @@ class Host:
     def __init__(self, client, kind, root, robots):
         targets = {name: Target(name, Odometry(1, 1, 1), **keys) for name, keys in robots.items()}
         engine = Engine(room(targets={**room().targets, **targets}, period=1.0).view('a'))
-        self.node = LocalFilterNode(engine, root, lambda: 0.0, context=client.node.context)
+        context = client.node.context
+        self.node = LocalFilterNode(engine, root, lambda: 0.0, lambda _: 'a', context=context)
         for name in robots:
             self.node.odometry_frames[name] = 'odom'
             self.node.reckoning[name].add(1.0, Pose())
-        self._outputs = Outputs(self.node, engine, root, self.node)
-        self.tf = self._outputs.tf
+        self.tf = TfOutput(self.node, engine, root, self.node)
+        self._outputs = Outputs(self.node, engine.tracks, engine.view, self.tf)
         self._client, self._messages = client, client.collect(kind, f'{root}/tf')
         client.until(lambda: self.node.count_subscribers(f'{root}/tf') == 2)
 
@@ -33,7 +35,7 @@ class Host:
         """Say that the target is at x = `time`."""
         unit = np.eye(4 if target == 'tag' else 3)
         estimate = Estimate(time, 'a', target, time * unit[0], variance * unit, status=status)
-        self._outputs.publish([estimate], time)
+        self._outputs.publish([estimate], [time], time)
 
     def heard(self, count):
         """Return the child frame, the stamp and x of each transform."""
@@ -62,7 +64,8 @@ def host_of(tf2_msgs, client, monkeypatch):
 
 def test_the_transform_of_a_target_that_flies_has_its_z(host_of):
     host = host_of('/flown')
-    host._outputs.publish([Estimate(1, 'a', 'tag', np.arange(4.0), np.eye(4), has_z=True)], 1)
+    flying = Estimate(1, 'a', 'tag', np.arange(4.0), np.eye(4), has_z=True)
+    host._outputs.publish([flying], [1], 1)
     host.heard(1)
     assert host._messages[0].transforms[0].transform.translation.z == 2
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,18 @@ from cfdpf_ros.scenario.description import Sensor
 
 #: A ray with no label is drawn up to a target that lies within this angle of it.
 AIM = math.radians(6)
+
+
+class Ray(NamedTuple):
+    """A line of sight."""
+
+    #: The target or landmark; empty if that is not known.
+    subject: str
+    start: Sequence[float]
+    #: A unit vector.
+    direction: Array
+    #: How far away the subject is believed to be, if it is placed at all.
+    distance: float | None
 
 
 def direction_of(
@@ -57,8 +70,8 @@ def aimed_at(
     return [*places][best] if cosines[best] >= math.cos(AIM) else None
 
 
-class LatestScans:
-    """The readings with no label in each sensor's last scan of each kind."""
+class LatestReadings:
+    """Each sensor's last bearings under each label. Those with none, or of a kind, are a scan."""
 
     def __init__(self) -> None:
         self._scans: dict[tuple[str, str], tuple[float, dict[float, Reading]]] = {}

@@ -1,7 +1,8 @@
-"""The part of the plane that a view of a scenario shows, and at what scale."""
+"""What part of the plane a view shows and at what scale, and how things are named in it."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -14,16 +15,20 @@ PIXELS = (820, 710)
 ROOM = 10.0
 #: The last digits of an id that a picture shows.
 LABEL_DIGITS = 4
+#: Pixels from a thing up to its name, in order of preference.
+RISES = (16, -16, 30, -30)
+#: Pixels: the width of a letter, the height of a name, and the size of the thing itself.
+LETTER, LINE, THING = 7, 13, 12
 
 
-class Scene(NamedTuple):
+class Extent(NamedTuple):
     """The centre of the view, and the metres that one pixel stands for."""
 
     centre: Point
     pixel: float
 
     @classmethod
-    def of(cls, scenario: Scenario) -> Scene:
+    def of(cls, scenario: Scenario) -> Extent:
         """Fit the area, the fixed sensors, the landmarks and the priors."""
         places = [*scenario.places]
         if scenario.area:
@@ -41,14 +46,22 @@ class Scene(NamedTuple):
         return cls((x, y), float((size / PIXELS).max()))
 
 
-def has_flyers(settings: SharedSettings) -> bool:
-    """Tell whether any target or kind is tracked in three dimensions."""
-    return any(each.has_z for each in settings.targets_and_kinds.values())
-
-
 def label_of(name: str, settings: SharedSettings) -> str:
     """Return a target's name for a picture. An id is cut short, and a sole kind left out."""
     kind, slash, number = name.partition('/')
     if not slash:
         return name
     return f'{kind} ' * (len(settings.kinds) > 1) + f'#{number[-LABEL_DIGITS:]}'
+
+
+def rises_of(places: Mapping[str, Point], pixel: float) -> dict[str, int]:
+    """Return the rise at which each name covers least, of the things and the names before it."""
+    centres = np.reshape([*places.values()], (-1, 2)) / pixel
+    sizes, rises = np.full_like(centres, THING), {}
+    for name, centre in zip(places, centres, strict=True):
+        size, options = (LETTER * len(name), LINE), centre + np.outer(RISES, (0, 1))
+        overlaps = ((sizes + size) / 2 - np.abs(centres - options[:, None])).clip(min=0)
+        best = overlaps.prod(axis=2).sum(axis=1).argmin()
+        rises[name] = RISES[best]
+        centres, sizes = np.vstack([centres, options[best]]), np.vstack([sizes, size])
+    return rises
