@@ -58,9 +58,9 @@ def _encoding(head: bytes, path: FilePath) -> str:
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if head.startswith(mark):
             return encoding
-    for signature, kind in _SIGNATURES.items():
+    for signature, what in _SIGNATURES.items():
         if head.startswith(signature):
-            raise InputError(f'the file is {kind}, not text; save it as plain text', path)
+            raise InputError(f'the file is {what}, not text; save it as plain text', path)
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) <= len(head) // 4:
         return 'utf-8-sig'
@@ -96,8 +96,8 @@ def nearest(name: str, valid: Iterable[str]) -> str | None:
     return by_lower[matches[0]] if matches else None
 
 
-def unknown(kind: str, name: str, valid: Iterable[str]) -> str:
-    """Return a message that `name` is no known `kind`, with the nearest one or else a list."""
+def unknown(what: str, name: str, valid: Iterable[str]) -> str:
+    """Return a message that `name` is no known `what`, with the nearest one or else a list."""
     names = list(valid)
     if UNDECODED in name:
         advice = 'save the file as UTF-8'
@@ -105,4 +105,4 @@ def unknown(kind: str, name: str, valid: Iterable[str]) -> str:
         advice = f'did you mean {match!r}?'
     else:
         advice = f'expected one of: {", ".join(names[:12])}{", ..." if names[12:] else ""}'
-    return f'unknown {kind} {quoted(name)}; {advice}'
+    return f'unknown {what} {quoted(name)}; {advice}'

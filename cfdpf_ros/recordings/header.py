@@ -24,7 +24,7 @@ _OWN_UNIT = re.compile(
 
 
 class Layout(NamedTuple):
-    """The columns of one kind of table."""
+    """The columns of one sort of table."""
 
     #: For each column that must be there, the names of which it has exactly one.
     required: Sequence[Sequence[str]]

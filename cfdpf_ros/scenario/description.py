@@ -81,7 +81,7 @@ class Sensor:
 
     @cached_property
     def models(self) -> tuple[MeasurementModel, ...]:
-        """The kinds of measurement that it takes."""
+        """The types of measurement that it takes."""
         plain = BearingModel(self.noise, self.clockwise, self.mirrored)
         models: list[MeasurementModel] = [plain]
         if self.response or self.rssi_slope is not None:

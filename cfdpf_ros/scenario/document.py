@@ -70,11 +70,11 @@ class Value:
             raise self.expected(what)
         return str(self.node.value).strip()
 
-    def one_of(self, kind: str, valid: Collection[str]) -> str:
+    def one_of(self, what: str, valid: Collection[str]) -> str:
         """Return it as one of the `valid` names."""
-        name = self.text(f'the name of a {kind}')
+        name = self.text(f'the name of a {what}')
         if name not in valid:
-            raise self.error(unknown(kind, name, valid))
+            raise self.error(unknown(what, name, valid))
         return name
 
     def flag(self) -> bool:

@@ -105,13 +105,13 @@ def _suited_to_kinds(
 
 
 def _read_driver(value: Value, keys: dict[str, Value]) -> Any:
-    kind, name = read_class(value, 'type', 'source', DRIVERS), keys['type']
-    if not (hasattr(kind, 'read') or hasattr(kind, 'subscriptions')):
-        raise name.error(f'{kind.__name__} is no source: it has no read() or subscriptions()')
-    if not (isinstance(kind, type) and dataclasses.is_dataclass(kind)):
-        raise name.error(f'{kind.__name__} must be a dataclass, whose fields are its keys')
+    cls, name = read_class(value, 'type', 'source', DRIVERS), keys['type']
+    if not (hasattr(cls, 'read') or hasattr(cls, 'subscriptions')):
+        raise name.error(f'{cls.__name__} is no source: it has no read() or subscriptions()')
+    if not (isinstance(cls, type) and dataclasses.is_dataclass(cls)):
+        raise name.error(f'{cls.__name__} must be a dataclass, whose fields are its keys')
     with blaming(name, f'cannot make a {name.text()}'):
-        driver = read_section(value, kind, SOURCE_KEYS)
+        driver = read_section(value, cls, SOURCE_KEYS)
     if hasattr(driver, 'subscriptions'):
         for key, entry in keys.items():
             if key == 'topic' or key.endswith('_topic'):

@@ -20,30 +20,30 @@ _TRIAL_PARTICLES = limits.MAX_STATES + 1
 
 def read_motion(value: Value, period: float) -> MotionModel:
     """Return the model that `value` describes."""
-    kind, name = read_class(value, 'model', 'model', MOTION_MODELS), value.entries()['model']
+    cls, name = read_class(value, 'model', 'model', MOTION_MODELS), value.entries()['model']
     if name.text() in MOTION_MODELS:
         return read_section(value, MOTION_MODELS[name.text()], ['model'])
-    if not callable(getattr(kind, 'move', None)):
-        raise name.error(f'{kind.__name__} is no motion model: it has no move(states, noise, dt)')
-    with blaming(name, f'{kind.__name__} failed in a trial'):
-        model: MotionModel = _construct(value, kind)
+    if not callable(getattr(cls, 'move', None)):
+        raise name.error(f'{cls.__name__} is no motion model: it has no move(states, noise, dt)')
+    with blaming(name, f'{cls.__name__} failed in a trial'):
+        model: MotionModel = _construct(value, cls)
         fault = _fault_in_members(model) or _fault_in_move(model, period)
     if fault:
-        raise name.error(f'{kind.__name__} is no motion model: {fault}')
+        raise name.error(f'{cls.__name__} is no motion model: {fault}')
     return model
 
 
-def _construct(value: Value, kind: Any) -> Any:
-    if dataclasses.is_dataclass(kind) and isinstance(kind, type):
-        return read_section(value, kind, ['model'])
-    parameters = inspect.signature(kind).parameters.values()
+def _construct(value: Value, cls: Any) -> Any:
+    if dataclasses.is_dataclass(cls) and isinstance(cls, type):
+        return read_section(value, cls, ['model'])
+    parameters = inspect.signature(cls).parameters.values()
     named = [p for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
     takes_any = any(p.kind is p.VAR_KEYWORD for p in parameters)
     keys = value.fields(
         [p.name for p in named if p.default is p.empty],
         value.entries() if takes_any else ['model', *(p.name for p in named)],
     )
-    return kind(**{key: entry.plain() for key, entry in keys.items() if key != 'model'})
+    return cls(**{key: entry.plain() for key, entry in keys.items() if key != 'model'})
 
 
 def _fault_in_members(model: Any) -> str | None:

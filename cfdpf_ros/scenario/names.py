@@ -13,11 +13,11 @@ _ROS_NAME = re.compile(r'[A-Za-z][A-Za-z0-9_]*')
 _TOPIC = re.compile(r'(~?/)?[A-Za-z_]\w*(/[A-Za-z_]\w*)*', re.ASCII)
 
 
-def named_entries(value: Value, kind: str, most: int, in_topics: bool = True) -> dict[str, Value]:
-    """Return the entries of a section whose keys are the names of up to `most` of a `kind`."""
+def named_entries(value: Value, what: str, most: int, in_topics: bool = True) -> dict[str, Value]:
+    """Return the entries of a section whose keys are up to `most` names. `what` says of what."""
     entries = value.entries()
     if len(entries) > most:
-        raise value.error(f'{len(entries):,} {kind}s are over the limit of {most:,}')
+        raise value.error(f'{len(entries):,} {what}s are over the limit of {most:,}')
     for name, entry in entries.items():
         if UNDECODED in name:
             raise entry.error('the name is in an unknown encoding; save the file as UTF-8')
@@ -28,7 +28,7 @@ def named_entries(value: Value, kind: str, most: int, in_topics: bool = True) ->
         if in_topics and not _ROS_NAME.fullmatch(name):
             raise entry.error(
                 f'{quoted(name)} cannot be a ROS name, which is a letter and then letters, digits'
-                f' or underscores; call it {suggest_name(name, kind)!r}'
+                f' or underscores; call it {suggest_name(name, what)!r}'
             )
     return entries
 
@@ -38,12 +38,12 @@ def is_name(name: str) -> bool:
     return len(name) <= limits.MAX_NAME_LENGTH and bool(_ROS_NAME.fullmatch(name))
 
 
-def suggest_name(name: str, kind: str) -> str:
+def suggest_name(name: str, what: str) -> str:
     """Return a valid ROS name that looks like `name`."""
     letters = unicodedata.normalize('NFKD', name).encode('ascii', 'ignore').decode()
     words = re.findall('[A-Za-z0-9]+', letters)
     if not words or words[0][0].isdigit():
-        words.insert(0, kind)
+        words.insert(0, what)
     return '_'.join(words)[: limits.MAX_NAME_LENGTH]
 
 

@@ -117,10 +117,10 @@ def _with_flight_decided(scenario: Scenario) -> Scenario:
     return scenario if planar.has_heights or has_area_z or scenario.landmark_heights else planar
 
 
-def _at_least_one(value: Value, kind: str, most: int) -> dict[str, Value]:
-    entries = named_entries(value, kind, most)
+def _at_least_one(value: Value, what: str, most: int) -> dict[str, Value]:
+    entries = named_entries(value, what, most)
     if not entries:
-        raise value.error(f'needs at least one {kind}')
+        raise value.error(f'needs at least one {what}')
     return entries
 
 

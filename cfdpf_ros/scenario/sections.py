@@ -14,9 +14,9 @@ from cfdpf_ros.scenario.document import Value
 Section = TypeVar('Section')
 
 
-def read_section(value: Value, kind: type[Section], ignore: Iterable[str] = ()) -> Section:
-    """Return a `kind` made from the mapping `value`. Keys to `ignore` are the caller's to read."""
-    declared = {field.name: field for field in dataclasses.fields(kind) if field.init}  # type: ignore[arg-type]
+def read_section(value: Value, cls: type[Section], ignore: Iterable[str] = ()) -> Section:
+    """Return an instance from the mapping `value`. Keys to `ignore` are the caller's to read."""
+    declared = {field.name: field for field in dataclasses.fields(cls) if field.init}  # type: ignore[arg-type]
     required = [
         name
         for name, field in declared.items()
@@ -26,7 +26,7 @@ def read_section(value: Value, kind: type[Section], ignore: Iterable[str] = ()) 
         required, [*(name for name in declared if name not in required), *ignore]
     )
     try:
-        hints = typing.get_type_hints(kind)
+        hints = typing.get_type_hints(cls)
     except NameError:  # A user's class may name types that it imports only for a type checker.
         hints = {}
     arguments = {
@@ -35,7 +35,7 @@ def read_section(value: Value, kind: type[Section], ignore: Iterable[str] = ()) 
         if name in declared
     }
     try:
-        return kind(**arguments)
+        return cls(**arguments)
     except ValueError as error:
         raise value.error(error.cause if isinstance(error, InputError) else str(error)) from None
 

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import heapq
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from functools import partial
 from operator import attrgetter
 
 from cfdpf_ros.errors import InputError
 from cfdpf_ros.evaluation.baselines.unscented_engine import UnscentedEngine
 from cfdpf_ros.evaluation.offline.network import Network
-from cfdpf_ros.evaluation.offline.stamps import stretches, well_stamped
+from cfdpf_ros.evaluation.offline.stamps import Input, stretches, well_stamped
 from cfdpf_ros.fusion.centralized import CentralizedFilter
 from cfdpf_ros.fusion.driving import Tracker, drive
 from cfdpf_ros.journal import Journal
@@ -76,9 +76,11 @@ def track(
         raise InputError("the ukf filter tracks only declared targets, and not 'count: unknown'")
     journal = journal or Journal()
     period = scenario.period
+    readings = _known(readings, 'bearings', 'sensor', scenario.sensors, journal)
+    odometry = _known(odometry, 'odometry', 'target', scenario.targets, journal)
     streams: list[Iterable[Reading | OdometrySample]] = [
-        well_stamped(_of_known_sensors(readings, scenario, journal), 'bearings', period, journal),
-        well_stamped(_of_known_targets(odometry, scenario, journal), 'odometry', period, journal),
+        well_stamped(readings, 'bearings', period, journal),
+        well_stamped(odometry, 'odometry', period, journal),
     ]
     make = partial(FILTERS[filter], scenario, seed)
     return (
@@ -88,21 +90,12 @@ def track(
     )
 
 
-def _of_known_sensors(
-    readings: Iterable[Reading], scenario: Scenario, journal: Journal
-) -> Iterator[Reading]:
-    for reading in readings:
-        if reading.sensor in scenario.sensors:
-            yield reading
+def _known(
+    inputs: Iterable[Input], what: str, field: str, names: Collection[str], journal: Journal
+) -> Iterator[Input]:
+    """Yield the inputs that have one of `names` in `field`. No filter is there for the others."""
+    for item in inputs:
+        if (name := getattr(item, field)) in names:
+            yield item
         else:
-            journal.drop('bearings of an unknown sensor', repr(reading.sensor))
-
-
-def _of_known_targets(
-    samples: Iterable[OdometrySample], scenario: Scenario, journal: Journal
-) -> Iterator[OdometrySample]:
-    for sample in samples:
-        if sample.target in scenario.targets:
-            yield sample
-        else:
-            journal.drop('odometry of no declared target', repr(sample.target))
+            journal.drop(f'{what} of an unknown {field}', repr(name))

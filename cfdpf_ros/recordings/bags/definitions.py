@@ -52,14 +52,14 @@ def message_types() -> Any:
     from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
     store = get_typestore(Stores.ROS2_JAZZY)
-    types = (get_types_from_msg('\n'.join(fields), kind) for kind, fields in FIELDS.items())
-    store.register({kind: fields for each in types for kind, fields in each.items()})
+    types = (get_types_from_msg('\n'.join(fields), msgtype) for msgtype, fields in FIELDS.items())
+    store.register({msgtype: fields for each in types for msgtype, fields in each.items()})
     return store
 
 
 @cache
-def types_in(definition: str, kind: str) -> Any:
-    """Return a store of just the types in a bag's own definition of `kind`, be it .msg or IDL."""
+def types_in(definition: str, msgtype: str) -> Any:
+    """Return a store of just the types in a bag's own definition of one, be it .msg or IDL."""
     from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_typestore
 
     store, separator = get_typestore(Stores.EMPTY), '=' * 80 + '\nIDL: '
@@ -67,5 +67,5 @@ def types_in(definition: str, kind: str) -> Any:
         texts = (part.partition('\n')[2] for part in definition.split(separator)[1:])
         store.register({k: v for text in texts for k, v in get_types_from_idl(text).items()})
     else:
-        store.register(get_types_from_msg(definition, kind))
+        store.register(get_types_from_msg(definition, msgtype))
     return store

@@ -29,8 +29,8 @@ def find_odometry(bag: Bag, scenario: Scenario) -> dict[str, str]:
     carriers = [each.carrier_topic for each in scenario.sensors.values() if each.carrier_topic]
     others = [
         topic
-        for topic, kinds in sorted(bag.topics.items())
-        if kinds == {ODOMETRY} and not _RESULTS.search(topic)
+        for topic, types in sorted(bag.topics.items())
+        if types == {ODOMETRY} and not _RESULTS.search(topic)
         if not any(is_named(topic, carrier) for carrier in carriers)
     ]
     robot = robots[0]

@@ -50,8 +50,8 @@ class Bag:
                     self.path,
                 )
             if matches and not usable:
-                kind = quoted(min(self.topics[matches[0]] - set(types)))
-                cause = f'{quoted(matches[0])} has the type {kind}, not {" or ".join(types)}'
+                msgtype = quoted(min(self.topics[matches[0]] - set(types)))
+                cause = f'{quoted(matches[0])} has the type {msgtype}, not {" or ".join(types)}'
                 raise InputError(cause, self.path)
             if usable:
                 found[key] = usable[0]
@@ -86,16 +86,17 @@ class Bag:
 
     def _types(self, connection: Any) -> Any:
         """Return a store that can decode a topic. Where versions differ, the bag's own counts."""
-        kind, definition = connection.msgtype, connection.msgdef.data
-        if definition and kind not in (BEARING, ODOMETRY, POSE):
+        msgtype, definition = connection.msgtype, connection.msgdef.data
+        if definition and msgtype not in (BEARING, ODOMETRY, POSE):
             with suppress(Exception):  # one that is incomplete, or that the library cannot parse
-                store = types_in(definition, kind)
-                store.get_msgdef(kind)
+                store = types_in(definition, msgtype)
+                store.get_msgdef(msgtype)
                 return store
-        if kind not in message_types().types:
+        if msgtype not in message_types().types:
             raise InputError(
-                f'the bag does not define {quoted(kind)}, the type of {quoted(connection.topic)}; '
-                'convert it to MCAP with `ros2 bag convert` where that type is installed',
+                f'the bag does not define {quoted(msgtype)}, the type of '
+                f'{quoted(connection.topic)}; convert it to MCAP with `ros2 bag convert` where that '
+                'type is installed',
                 self.path,
             )
         return message_types()

@@ -48,13 +48,13 @@ class BagWriter:
             self._writer = Writer(folder, version=8, storage_plugin=StoragePlugin.MCAP)
             self._writer.open()
 
-    def write(self, topic: str, kind: str, time: float, data: bytes) -> None:
+    def write(self, topic: str, msgtype: str, time: float, data: bytes) -> None:
         """Add a message of a type such as `nav_msgs/msg/Odometry`, received at `time`."""
         with _writing(self.path):
-            if (topic, kind) not in self._connections:
-                connection = self._writer.add_connection(topic, kind, typestore=self._types)
-                self._connections[topic, kind] = connection
-            self._writer.write(self._connections[topic, kind], round(time * 1e6) * 1000, data)
+            if (topic, msgtype) not in self._connections:
+                connection = self._writer.add_connection(topic, msgtype, typestore=self._types)
+                self._connections[topic, msgtype] = connection
+            self._writer.write(self._connections[topic, msgtype], round(time * 1e6) * 1000, data)
         self.count += 1
 
     def close(self) -> None:

@@ -95,7 +95,7 @@ def test_a_burst_on_another_clock_is_dropped(follow, inputs, stream, seconds):
 def test_odometry_of_an_unknown_target_is_counted_and_changes_nothing(follow, inputs, name):
     stranger = inputs['odometry'][0]._replace(target='stranger')
     found, journal = follow(name, odometry=(stranger, *inputs['odometry']))
-    assert (found, journal.drops) == (follow(name)[0], {'odometry of no declared target': 1})
+    assert (found, journal.drops) == (follow(name)[0], {'odometry of an unknown target': 1})
 
 
 @pytest.mark.parametrize('name', FILTERS)
