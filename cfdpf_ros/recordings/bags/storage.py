@@ -95,8 +95,8 @@ class Bag:
         if msgtype not in message_types().types:
             raise InputError(
                 f'the bag does not define {quoted(msgtype)}, the type of '
-                f'{quoted(connection.topic)}; convert it to MCAP with `ros2 bag convert` where that '
-                'type is installed',
+                f'{quoted(connection.topic)}; convert it to MCAP with `ros2 bag convert` where '
+                'that type is installed',
                 self.path,
             )
         return message_types()
