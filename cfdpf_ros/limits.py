@@ -34,3 +34,5 @@ MAX_LINE_LENGTH = 100_000
 MAX_STEPS = 10_000_000
 #: Steps in a row of a recording that have no data at all.
 MAX_SILENT_STEPS = 100_000
+#: Metres within which a track of a kind counts as a true target, unless the user says otherwise.
+DEFAULT_GATE = 1.0

@@ -13,7 +13,7 @@ from cfdpf_ros.batch.calibration.delay import find_delay
 from cfdpf_ros.batch.calibration.findings import calibrate
 from cfdpf_ros.batch.calibration.samples import certain_subject
 from cfdpf_ros.cli.calibration_report import delay_table, notes, sensor_table
-from cfdpf_ros.cli.options import add_scenario
+from cfdpf_ros.cli.options import add_recording, add_scenario
 from cfdpf_ros.cli.reporting import warn
 from cfdpf_ros.display.words import count
 from cfdpf_ros.errors import InputError
@@ -35,10 +35,8 @@ NEEDS_LABELS = (
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command line."""
     add_scenario(parser)
+    add_recording(parser, 'for the sensors')
     add = parser.add_argument
-    add('bearings', type=Path, metavar='BEARINGS', help='a table of bearings, or a bag')
-    add('--truth', type=Path, metavar='F', help='true positions, for the sensors: a table or a bag')
-    add('--odometry', type=Path, metavar='F', help="a table or a bag (default: the bearings' bag)")
     add('--out', type=Path, metavar='F', help='the new scenario (default: NAME.calibrated.yaml)')
 
 

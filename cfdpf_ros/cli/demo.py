@@ -5,12 +5,11 @@ from __future__ import annotations
 import argparse
 import os
 
-from cfdpf_ros.cli.run import add_shared_arguments
+from cfdpf_ros.cli.run import add_shared_arguments, plan_of
 from cfdpf_ros.launching.discovery import on_loopback
-from cfdpf_ros.launching.plan import Plan
 from cfdpf_ros.launching.supervisor import launch
 from cfdpf_ros.machine import has_display
-from cfdpf_ros.scenario.bundled import bundled_names, find_scenario
+from cfdpf_ros.scenario.bundled import bundled_names
 
 STEPS = 60
 #: By then the target of `bot` has crossed the field, and some of the `crowd` have come and gone.
@@ -20,7 +19,7 @@ OWN_STEPS = {'bot': 30, 'crowd': 200}
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
     parser.add_argument(
-        'name',
+        'scenario',
         metavar='NAME',
         nargs='?',
         default='bot',
@@ -39,14 +38,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Run the demo to its summary."""
-    default_steps = OWN_STEPS.get(args.name, STEPS)
-    plan = Plan(
-        scenario=find_scenario(args.name),
-        sensors_per_process=args.sensors_per_process,
-        simulate=True,
-        steps=default_steps if args.steps is None else args.steps,
-        view=has_display() and not args.headless,
-        record=args.record,
-        seed=args.seed,
-    )
+    steps = OWN_STEPS.get(args.scenario, STEPS) if args.steps is None else args.steps
+    plan = plan_of(args, simulate=True, steps=steps, view=has_display() and not args.headless)
     return launch(plan, on_loopback(os.environ))

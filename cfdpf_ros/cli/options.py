@@ -5,8 +5,9 @@ from __future__ import annotations
 import argparse
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 
-from cfdpf_ros.limits import MAX_MAGNITUDE, MAX_STEPS
+from cfdpf_ros.limits import DEFAULT_GATE, MAX_MAGNITUDE, MAX_STEPS
 
 
 def whole_number(minimum: int, maximum: int) -> Callable[[str], int]:
@@ -25,7 +26,7 @@ def whole_number(minimum: int, maximum: int) -> Callable[[str], int]:
     return convert
 
 
-def metres(text: str) -> float:
+def _metres(text: str) -> float:
     """Return a distance, as an argparse `type`."""
     with suppress(ValueError):
         if 0 < float(text) <= MAX_MAGNITUDE:
@@ -40,6 +41,25 @@ def add_scenario(parser: argparse.ArgumentParser) -> None:
     """Add `SCENARIO`."""
     parser.add_argument(
         'scenario', metavar='SCENARIO', help='a scenario file, or the name of a bundled one'
+    )
+
+
+def add_recording(parser: argparse.ArgumentParser, use_of_truth: str) -> None:
+    """Add `BEARINGS`, `--odometry` and `--truth`."""
+    add = parser.add_argument
+    add('bearings', type=Path, metavar='BEARINGS', help='a table of bearings, or a bag')
+    add('--odometry', type=Path, metavar='F', help="a table or a bag (default: the bearings' bag)")
+    add('--truth', type=Path, metavar='F', help=f'true positions {use_of_truth}: a table or a bag')
+
+
+def add_gate(add: Callable[..., object]) -> None:
+    """Add `--gate`, by the `add_argument` of a parser or a group."""
+    add(
+        '--gate',
+        type=_metres,
+        metavar='M',
+        help='for targets of a kind: within how many metres a track counts as a true target '
+        f'(default: {DEFAULT_GATE:g})',
     )
 
 

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import argparse
 import os
+from dataclasses import fields
 from pathlib import Path
+from typing import Any
 
-from cfdpf_ros.cli.options import add_scenario, metres
+from cfdpf_ros.cli.options import add_gate, add_scenario
 from cfdpf_ros.errors import InputError
 from cfdpf_ros.launching.plan import Plan, split_names
 from cfdpf_ros.launching.supervisor import launch
@@ -41,13 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add('--steps', metavar='N', type=int, help='steps to simulate (default: until Ctrl-C)')
     add('--odometry', metavar='F', type=Path, help='a table or a bag (default: that of --replay)')
     add('--truth', metavar='F', type=Path, help='true positions to score against: a table or a bag')
-    add(
-        '--gate',
-        metavar='M',
-        type=metres,
-        help='for targets of a kind: within how many metres a track counts as a true target '
-        '(default: 1)',
-    )
+    add_gate(add)
     add('--rate', metavar='R', type=float, help='play at R times real time (default: 1)')
 
 
@@ -77,22 +73,11 @@ def run(args: argparse.Namespace) -> int:
         raise InputError('--truth does not go with --simulate, which makes its own')
     if args.gate and not (args.truth or args.simulate):
         raise InputError('--gate needs --truth or --simulate')
-    plan = Plan(
-        scenario=find_scenario(args.scenario),
-        sensors=args.sensors,
-        sensors_per_process=args.sensors_per_process,
-        centralized=args.centralized,
-        simulate=args.simulate,
-        steps=args.steps or 0,
-        replay=args.replay,
-        odometry=args.odometry,
-        truth=args.truth,
-        gate=args.gate,
-        rate=1.0 if args.rate is None else args.rate,
-        out=args.out,
-        record=args.record,
-        seed=args.seed,
-        namespace=args.namespace,
-        use_sim_time=args.use_sim_time,
-    )
-    return launch(plan, os.environ)
+    return launch(plan_of(args), os.environ)
+
+
+def plan_of(args: argparse.Namespace, **more: Any) -> Plan:
+    """Return the plan in which each option that was given sets the field of its name."""
+    given = {each.name: getattr(args, each.name, None) for each in fields(Plan)}
+    given['scenario'] = find_scenario(args.scenario)
+    return Plan(**{name: value for name, value in given.items() if value is not None} | more)

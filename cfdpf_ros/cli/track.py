@@ -8,16 +8,16 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from time import perf_counter
 
-from cfdpf_ros.cli.options import add_scenario, add_seed, metres
+from cfdpf_ros.cli.options import add_gate, add_recording, add_scenario, add_seed
 from cfdpf_ros.cli.reporting import progress, warn
 from cfdpf_ros.display.files import check_picture_name, save_picture
 from cfdpf_ros.display.summary import Summary
 from cfdpf_ros.display.track import TrackPlot
 from cfdpf_ros.display.words import count
 from cfdpf_ros.errors import InputError
-from cfdpf_ros.evaluation.offline.kind_scoring import DEFAULT_GATE
 from cfdpf_ros.evaluation.offline.runner import FILTERS, track
 from cfdpf_ros.journal import Journal
+from cfdpf_ros.limits import DEFAULT_GATE
 from cfdpf_ros.models.readings import OdometrySample, Reading
 from cfdpf_ros.recordings.bags.files import with_contents
 from cfdpf_ros.recordings.inputs import odometry_during, odometry_file, truth_during
@@ -37,17 +37,9 @@ from cfdpf_ros.tracking.results import Estimate
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command line."""
     add_scenario(parser)
+    add_recording(parser, 'to score against')
     add = parser.add_argument
-    add('bearings', type=Path, metavar='BEARINGS', help='a table of bearings, or a bag')
-    add('--odometry', type=Path, metavar='F', help="a table or a bag (default: the bearings' bag)")
-    add('--truth', type=Path, metavar='F', help='true positions to score against: a table or a bag')
-    add(
-        '--gate',
-        type=metres,
-        metavar='M',
-        help='for targets of a kind: within how many metres a track counts as a true target '
-        f'(default: {DEFAULT_GATE:g})',
-    )
+    add_gate(add)
     add('--filter', choices=list(FILTERS), default='cfdpf', help='the filter (default: cfdpf)')
     add_seed(parser)
     add('--out', type=Path, metavar='F', help="write every node's estimates to this table")

@@ -8,8 +8,9 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from statistics import fmean
 
 from cfdpf_ros.display.words import count, table
-from cfdpf_ros.evaluation.offline.kind_scoring import DEFAULT_GATE, KindScore, Places
+from cfdpf_ros.evaluation.offline.kind_scoring import KindScore, Places
 from cfdpf_ros.evaluation.offline.scoring import Score, Tally
+from cfdpf_ros.limits import DEFAULT_GATE
 from cfdpf_ros.recordings.truth import Truth
 from cfdpf_ros.scenario.description import SharedSettings
 from cfdpf_ros.tracking.belief import Status

@@ -69,17 +69,13 @@ class Listener:
         shifts = listen(Float64, topics.TIME_SHIFT, self._on_shift, topics.LATCHED)
         self._shift_topic = shifts.topic_name
         if table is None:
-            for entry in scenario.targets_and_kinds:
-                type_ = Odometry if entry in scenario.targets else TrackArray
-                listen(type_, f'truth/{entry}', partial(self._on_truth, entry), topics.INPUT)
+            for type_, topic, entry in topics.truths(scenario):
+                listen(type_, topic, partial(self._on_truth, entry), topics.INPUT)
         no_info = {} if HAS_MESSAGE_INFO else {'info': None}
         for sensor in dict.fromkeys([*scenario.sensors, topics.CENTRALIZED]):
-            for target in scenario.targets:
-                on_estimate = partial(self._on_estimate, sensor, target, **no_info)
-                listen(Odometry, f'{sensor}/estimate/{target}', on_estimate, topics.STREAM)
-            if scenario.kinds:
-                on_tracks = partial(self._on_tracks, sensor, **no_info)
-                listen(TrackArray, f'{sensor}/{topics.TRACKS}', on_tracks, topics.STREAM)
+            for type_, topic, entries in topics.results(scenario, sensor):
+                on_result = partial(self._on_result, sensor, entries, **no_info)
+                listen(type_, topic, on_result, topics.STREAM)
         listen(Float64, topics.END, self._on_end, topics.LATCHED)
         # Last: DDS announces subscriptions in order, so a sensor that reports knows of them all.
         self._reports = listen(DiagnosticArray, 'diagnostics', self._on_reports, topics.INPUT)
@@ -156,21 +152,19 @@ class Listener:
         if abs(stamp - self._shift - time) <= 0.05 * self._scenario.period:
             self._note(time, entry, from_truth(message, entry))
 
-    def _on_estimate(
-        self, sensor: str, target: str, message: Odometry, info: Mapping[str, Any] | None
+    def _on_result(
+        self, node: str, entries: list[str], message: Any, info: Mapping[str, Any] | None
     ) -> None:
-        estimate = from_odometry(message, sensor, target, self._scenario)
-        if estimate.time <= self._end:  # later ones only coast
-            estimate = estimate._replace(lag=self._sent(info) - estimate.time)
-            self._fresh.append(Heard(sensor, estimate.time, target, [estimate]))
-
-    def _on_tracks(self, sensor: str, message: TrackArray, info: Mapping[str, Any] | None) -> None:
-        time = from_stamp(message.header.stamp)
-        if time <= self._end:
-            lag, tracks = self._sent(info) - time, from_tracks(message, sensor, self._scenario)
-            for kind in self._scenario.kinds:
-                own = [e._replace(lag=lag) for e in tracks if e.target.startswith(f'{kind}/')]
-                self._fresh.append(Heard(sensor, time, kind, own))
+        if (time := from_stamp(message.header.stamp)) > self._end:  # later steps only coast
+            return
+        if isinstance(message, Odometry):
+            tracks = [from_odometry(message, node, entries[0], self._scenario)]
+        else:
+            tracks = from_tracks(message, node, self._scenario)
+        lag = self._sent(info) - time
+        for entry in entries:
+            own = [e._replace(lag=lag) for e in tracks if e.target.partition('/')[0] == entry]
+            self._fresh.append(Heard(node, time, entry, own))
 
     def _sent(self, info: Mapping[str, Any] | None) -> float:
         """Return when a message was sent, so that a busy monitor does not add to the lag."""

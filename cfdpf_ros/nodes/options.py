@@ -6,6 +6,8 @@ import argparse
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from cfdpf_ros.limits import DEFAULT_GATE
+
 
 class Option(NamedTuple):
     """One setting. Its default gives its type."""
@@ -70,7 +72,11 @@ PROGRAMS = {
             Option('record', '', 'A new folder in which to record a bag.'),
             TRUTH,
             Option('view', False, 'Whether to draw a live plot.'),
-            Option('gate', 1.0, 'Within how many metres a track of a kind is on a true target.'),
+            Option(
+                'gate',
+                DEFAULT_GATE,
+                'Within how many metres a track of a kind is on a true target.',
+            ),
         ),
     ),
     'marker_relay': ("Gather all nodes' markers into one message, for RViz.", ()),

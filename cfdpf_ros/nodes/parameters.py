@@ -53,8 +53,8 @@ def declare(node: Node, given: Namespace) -> Namespace:
             ).value
             value = type(default)(value)
         except (InvalidParameterTypeException, TypeError, ValueError):
-            kind = {str: 'text', bool: 'true or false', int: 'a whole number', float: 'a number'}
-            raise InputError(f'the parameter {name} must be {kind[type(default)]}') from None
+            words = {str: 'text', bool: 'true or false', int: 'a whole number', float: 'a number'}
+            raise InputError(f'the parameter {name} must be {words[type(default)]}') from None
         if required and not value:
             raise InputError(f'give {name} as an argument, or with --ros-args -p {name}:=...')
         if isinstance(value, int) and not 0 <= value < 2**63:

@@ -5,8 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
+from nav_msgs.msg import Odometry
+from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.subscription import Subscription
+
+from cfdpf_ros.msg import TrackArray
+from cfdpf_ros.scenario.description import SharedSettings
 
 #: For what devices publish. A best-effort subscriber hears reliable publishers too.
 INPUT = QoSProfile(depth=500, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -42,6 +47,26 @@ HEARD = 'playback/heard'
 def join(namespace: str, name: str) -> str:
     """Return the full name of `name` in `namespace`, unless it is a full name already."""
     return name if name.startswith('/') else f'{namespace.rstrip("/")}/{name}'
+
+
+def truths(settings: SharedSettings) -> Iterator[tuple[Any, str, str]]:
+    """Yield the type and the topic of the truth of each declared target or kind, and its name."""
+    for entry in settings.targets_and_kinds:
+        yield Odometry if entry in settings.targets else TrackArray, f'truth/{entry}', entry
+
+
+def results(settings: SharedSettings, node: str) -> Iterator[tuple[Any, str, list[str]]]:
+    """Yield the same for the topics that hold a filter's estimates, with the names on each."""
+    for target in settings.targets:
+        yield Odometry, f'{node}/estimate/{target}', [target]
+    if kinds := [*settings.kinds]:
+        yield TrackArray, f'{node}/{TRACKS}', kinds
+
+
+def offered(node: Node, topic: str) -> list[str]:
+    """Return the types with which a topic is published."""
+    publishers = node.get_publishers_info_by_topic(node.resolve_topic_name(topic))
+    return sorted({each.topic_type for each in publishers})
 
 
 def waiting(subscription: Subscription, *, raw: bool) -> Iterator[Any]:

@@ -11,14 +11,13 @@ import numpy as np
 
 from cfdpf_ros.evaluation.offline.mot import MotTally
 from cfdpf_ros.evaluation.offline.scoring import Score
+from cfdpf_ros.limits import DEFAULT_GATE
 from cfdpf_ros.models.geometry import Array
 from cfdpf_ros.recordings.truth import Truth
 from cfdpf_ros.scenario.description import SharedSettings
 from cfdpf_ros.schedule import step_of
 from cfdpf_ros.tracking.results import Estimate
 
-#: Metres.
-DEFAULT_GATE = 1.0
 #: The truth of this many steps is kept, since nodes report a step at different times.
 REMEMBERED_STEPS = 256
 

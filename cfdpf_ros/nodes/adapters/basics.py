@@ -1,8 +1,9 @@
-"""Stamps, level poses, bearings and wheel odometry."""
+"""Stamps, level poses, bearings, scans and wheel odometry."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Pose as PoseMessage
@@ -15,8 +16,11 @@ from cfdpf_ros.models.messages import from_bearing as from_bearing
 from cfdpf_ros.models.messages import from_pose as from_pose
 from cfdpf_ros.models.messages import from_stamp as from_stamp
 from cfdpf_ros.models.messages import from_wheel_odometry as from_wheel_odometry
-from cfdpf_ros.models.readings import OdometrySample, Reading
-from cfdpf_ros.msg import Bearing
+from cfdpf_ros.models.readings import PARTS, OdometrySample, Reading
+from cfdpf_ros.msg import Bearing, BearingScan, Detection
+
+#: What may tell the pose of a sensor that moves.
+POSE_TYPES = {'geometry_msgs/msg/PoseStamped': PoseStamped, 'nav_msgs/msg/Odometry': Odometry}
 
 
 def to_stamp(time: float) -> Time:
@@ -68,6 +72,34 @@ def to_bearing(reading: Reading) -> Bearing:
         bearing=float(reading.bearing),
         variance=float(reading.variance),
     )
+
+
+def to_scan(time: float, sensor: str, readings: Iterable[Reading]) -> BearingScan:
+    """Return all that a sensor found at one time."""
+    detections = [
+        Detection(
+            target=reading.target,
+            bearing=float(reading.bearing),
+            variance=float(reading.variance),
+            **{
+                part: [float(value)]
+                for part in PARTS
+                if (value := getattr(reading, part)) is not None
+            },
+        )
+        for reading in readings
+    ]
+    return BearingScan(header=to_header(time, sensor), detections=detections)
+
+
+def bearings_in(scan: BearingScan) -> list[Bearing]:
+    """Return the bearing of each detection as a message of its own."""
+    return [
+        Bearing(
+            header=scan.header, target=each.target, bearing=each.bearing, variance=each.variance
+        )
+        for each in scan.detections
+    ]
 
 
 def to_carrier_pose(reading: Reading, frame: str) -> PoseStamped:

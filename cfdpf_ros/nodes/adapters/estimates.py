@@ -49,7 +49,7 @@ def to_odometry(estimate: Estimate, settings: SharedSettings) -> Odometry:
     """Return an estimate with its pose in the fixed frame and its twist in the target's own."""
     target = target_of(estimate.target, settings)
     model = target.motion
-    pose, pose_covariance = _pose_with_z(estimate, model)
+    pose, pose_covariance = pose_of(estimate, model)
     twist, twist_covariance = _twist(estimate, model, pose.yaw, settings.period)
     message = Odometry(
         header=to_header(estimate.time, settings.frame), child_frame_id=target.body_frame
@@ -152,13 +152,7 @@ def _in_space(covariance: Array) -> Array:
 
 
 def pose_of(estimate: Estimate, model: motion.MotionModel) -> tuple[Pose, Array]:
-    """Return the pose and its covariance. With no heading among the states, use the course."""
-    pose, covariance = _pose_with_z(estimate, model)
-    return pose, covariance[:3, :3]
-
-
-def _pose_with_z(estimate: Estimate, model: motion.MotionModel) -> tuple[Pose, Array]:
-    """Return the same, with a fourth row and column in the covariance if there is a z."""
+    """Return the pose and the covariance of x, y, yaw and any z. The course may stand for yaw."""
     mean, covariance = estimate.mean, estimate.covariance
     jacobian = np.zeros((3 + estimate.has_z, len(mean)))
     jacobian[3:, 2:3] = 1.0

@@ -19,7 +19,6 @@ from cfdpf_ros.msg import Bearing, BearingScan, TrackArray
 from cfdpf_ros.nodes import topics
 from cfdpf_ros.nodes.adapters import basics
 from cfdpf_ros.nodes.adapters.estimates import to_truth
-from cfdpf_ros.nodes.adapters.readings import to_scan
 from cfdpf_ros.nodes.adapters.tracks import to_true_tracks
 from cfdpf_ros.nodes.loop import Loop
 from cfdpf_ros.nodes.playback.drawing import TruthDrawing
@@ -82,9 +81,8 @@ class Player:
             for name in scenario.robots
         }
         self._truth = {
-            name: publisher(type_, f'truth/{name}', topics.STREAM)
-            for names, type_ in ((scenario.targets, Odometry), (scenario.kinds, TrackArray))
-            for name in names
+            entry: publisher(type_, topic, topics.STREAM)
+            for type_, topic, entry in topics.truths(scenario)
         }
         self._shift = publisher(Float64, topics.TIME_SHIFT, topics.LATCHED)
         self._end = publisher(Float64, topics.END, topics.LATCHED)
@@ -180,7 +178,7 @@ class Player:
         if first.pose is not None and sensor in self._poses:
             self._poses[sensor].publish(basics.to_carrier_pose(first, self._scenario.frame))
         if (scan := self._as_scan(readings)) is not None:
-            self._scans[sensor].publish(to_scan(first.time, sensor, scan))
+            self._scans[sensor].publish(basics.to_scan(first.time, sensor, scan))
         else:
             for reading in readings:
                 self._feeds[sensor].publish(basics.to_bearing(reading))

@@ -22,8 +22,6 @@ from cfdpf_ros.schedule import RESOLUTION, Schedule
 from cfdpf_ros.sources.scans import Absences
 from cfdpf_ros.tracking.base_filter import BaseFilter
 
-POSE_TYPES = {'geometry_msgs/msg/PoseStamped': PoseStamped, 'nav_msgs/msg/Odometry': Odometry}
-
 
 class BearingInput:
     """Feeds whichever filter `current_filter` returns. It is deaf while `now` returns 0."""
@@ -58,16 +56,14 @@ class BearingInput:
         """Subscribe to the sensor's pose once a publisher shows which type it has."""
         if not self._pose_topic or self._follows_pose:
             return
-        for publisher in self._node.get_publishers_info_by_topic(
-            self._node.resolve_topic_name(self._pose_topic)
-        ):
-            if kind := POSE_TYPES.get(publisher.topic_type):
-                self._node.create_subscription(kind, self._pose_topic, self._on_pose, topics.INPUT)
+        for name in topics.offered(self._node, self._pose_topic):
+            if type_ := basics.POSE_TYPES.get(name):
+                self._node.create_subscription(type_, self._pose_topic, self._on_pose, topics.INPUT)
                 self._follows_pose = True
                 return
             self._filter().journal.drop(
                 f'poses of the wrong type on {self._pose_topic}',
-                f'{publisher.topic_type}, not {" or ".join(POSE_TYPES)}',
+                f'{name}, not {" or ".join(basics.POSE_TYPES)}',
             )
 
     def _on_scan(self, message: BearingScan) -> None:

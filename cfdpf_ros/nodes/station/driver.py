@@ -10,8 +10,7 @@ from geometry_msgs.msg import PoseStamped
 from cfdpf_ros.journal import Journal
 from cfdpf_ros.models.readings import Reading
 from cfdpf_ros.nodes import topics
-from cfdpf_ros.nodes.adapters.basics import to_carrier_pose
-from cfdpf_ros.nodes.adapters.readings import to_scan
+from cfdpf_ros.nodes.adapters.basics import to_carrier_pose, to_scan
 from cfdpf_ros.nodes.station.sensor import SensorNode
 from cfdpf_ros.nodes.station.topic_reader import TopicReader
 from cfdpf_ros.scenario.description import SensorView

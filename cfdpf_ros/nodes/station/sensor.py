@@ -8,7 +8,7 @@ from rclpy.node import Node
 
 from cfdpf_ros.msg import Bearing, BearingScan
 from cfdpf_ros.nodes import topics
-from cfdpf_ros.nodes.adapters.readings import bearings_in
+from cfdpf_ros.nodes.adapters.basics import bearings_in
 
 
 class SensorNode(Node):

@@ -69,12 +69,11 @@ class TopicReader:
     def problem(self) -> str | None:
         """What keeps the topics from giving bearings, if anything does."""
         problems = list(self._failures.values())
-        for topic, kind in self._types.items():
-            offered = {each.topic_type for each in self._node.get_publishers_info_by_topic(topic)}
-            if not offered:
+        for topic, type_name in self._types.items():
+            if not (offered := topics.offered(self._node, topic)):
                 problems.append(f'nothing publishes {topic}')
-            elif kind not in offered:
-                problems.append(f'{topic} has {", ".join(sorted(offered))}, not {kind}')
+            elif type_name not in offered:
+                problems.append(f'{topic} has {", ".join(offered)}, not {type_name}')
         return '; '.join(problems) or None
 
     def _receive(self, topic: str, wanted: Subscription, message: Any) -> None:
@@ -88,10 +87,10 @@ class TopicReader:
             self._failures.pop(topic, None)
 
 
-def _import(kind: str) -> Any:
+def _import(type_name: str) -> Any:
     """Return the class of a message type such as `geometry_msgs/msg/PointStamped`."""
-    module, _, name = kind.rpartition('/')
-    package = kind.partition('/')[0]
+    module, _, name = type_name.rpartition('/')
+    package = type_name.partition('/')[0]
     try:
         return getattr(importlib.import_module(module.replace('/', '.')), name)
     except ImportError:

@@ -14,9 +14,9 @@ from cfdpf_ros.models.messages import from_scan
 from cfdpf_ros.models.motion import MOTION_MODELS
 from cfdpf_ros.models.readings import Reading
 from cfdpf_ros.msg import BearingScan
+from cfdpf_ros.nodes.adapters.basics import to_scan
 from cfdpf_ros.nodes.adapters.estimates import from_odometry, to_fix, to_odometry, to_truth
 from cfdpf_ros.nodes.adapters.markers import Pen
-from cfdpf_ros.nodes.adapters.readings import to_scan
 from cfdpf_ros.scenario.description import Sensor, Target
 from cfdpf_ros.tracking.belief import Status
 from cfdpf_ros.tracking.results import Estimate
