@@ -196,10 +196,9 @@ class LiveView:
     def _gap(self, estimate: Estimate) -> Array | None:
         """Return a position from the truth of its own step, or with no truth from its own path."""
         target, *_, trail = self._scene.tracks[estimate.target]
+        centre: list[float] | Array | None = trail.place_at(estimate.time)
         if (entry := target.kind or target.name) in self._scene.truth:
             centre = self._last[estimate.node, entry][1].get(target.name)
-        else:
-            centre = np.array([np.interp(estimate.time, trail.times(), x) for x in trail.path()])
         return None if centre is None else estimate.mean[:2] - centre[:2]
 
     def _draw_sensors(self, since: float) -> None:

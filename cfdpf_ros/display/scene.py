@@ -88,8 +88,9 @@ class Scene:
         A track of a kind has ended when no node shows it.
         """
         self._shown[node, entry] = estimates
-        alive = {each.target for step in self._shown.values() for each in step}
-        self.tracks = {n: t for n, t in self.tracks.items() if n in alive or not t.target.kind}
+        if entry not in self._scenario.targets:
+            alive = {each.target for step in self._shown.values() for each in step}
+            self.tracks = {n: t for n, t in self.tracks.items() if n in alive or not t.target.kind}
 
     def remove(self, name: str) -> None:
         """Forget a target."""

@@ -67,6 +67,11 @@ class Trail:
         if self._steps:
             self._steps[max(self._steps)].is_end = True
 
+    def place_at(self, time: float) -> list[float] | None:
+        """Return the path's position in a step, if that is remembered."""
+        step = self._steps.get(round(time / self._period))
+        return step.place if step else None
+
     def times(self) -> Array:
         """Return the times of the remembered steps, in order. The other arrays follow it."""
         return np.array(sorted(self._steps), float) * self._period

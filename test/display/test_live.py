@@ -48,6 +48,12 @@ def test_every_node_is_shown_against_the_truth_of_its_own_step(view):
     assert shows(view, 2, [[1, 3], [2, 4]])
 
 
+def test_with_no_truth_the_close_up_is_about_the_hosts_path(view):
+    add(view, 1, 's02', 2, 5)
+    add(view, 1, 's01', 1, 3)
+    assert shows(view, 1, [[1, 2], [0, 0]])
+
+
 def test_a_node_that_fell_silent_disappears(view):
     add(view, 1, 's01', 1, 3)
     add(view, 20, 's02', 2, 4)

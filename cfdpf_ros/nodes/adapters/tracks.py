@@ -41,7 +41,7 @@ def from_tracks(message: TrackArray, node: str, settings: SharedSettings) -> lis
     """Return the estimates of the targets that the scenario has. What is not carried is NaN."""
     time, estimates = from_stamp(message.header.stamp), []
     for track in message.tracks:
-        if target := settings.target(track.target):
+        if track.target not in settings.kinds and (target := settings.target(track.target)):
             linear = track.twist.twist.linear
             estimate = estimate_at(time, node, target, track.pose, (linear.x, linear.y, linear.z))
             status = next((each for each in Status if each == track.status), Status.ACQUIRING)

@@ -40,5 +40,5 @@ def test_the_truth_may_have_any_ids_and_strangers_are_left_out():
     places = {f'person/{name}': np.array([1.0, 2.0]) for name in ('7', 'ann', '9' * 30)}
     message = to_true_tracks(2.0, places, SCENARIO)
     assert [track.id for track in message.tracks] == [7, 0, 0]
-    message.tracks.append(Track(target='car/1'))
+    message.tracks += [Track(target='car/1'), Track(target='person')]
     assert [each.target for each in from_tracks(message, '', SCENARIO)] == list(places)
