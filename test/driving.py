@@ -18,7 +18,8 @@ FIRST = Pose(4.0, 2.0, 0.3)
 
 
 def save_yard(folder, robot=None, **changes):
-    prior = {'mean': list(FIRST), 'std': [0.1] * 3}
+    # A standard deviation off, or else dead reckoning would be exact.
+    prior = {'mean': [FIRST.x + 0.1, FIRST.y - 0.1, FIRST.yaw], 'std': [0.1] * 3}
     scenario = {
         'period': PERIOD,
         'area': {'x': [0, 9], 'y': [0, 7]},

@@ -15,7 +15,8 @@ from cfdpf_ros.scenario.description import Scenario, Sensor, Target
 
 CORNERS = {'a': (0.0, 0.0), 'b': (10.0, 0.0), 'c': (10.0, 10.0), 'd': (0.0, 10.0)}
 NOISE = BearingNoise.from_std(0.02, 0.05)
-PRIOR = Prior((Peak((3.0, 4.0, 0.1, 0.05), (0.3, 0.3, 0.05, 0.05)),), time=0.0)
+#: About a standard deviation from `line` in each state, so that only readings lead to the tag.
+PRIOR = Prior((Peak((2.7, 4.3, 0.06, 0.09), (0.3, 0.3, 0.05, 0.05)),), time=0.0)
 
 
 def room(positions=CORNERS, noise=NOISE, prior=PRIOR, velocity_noise=0.01, **changes):
@@ -36,7 +37,7 @@ def room(positions=CORNERS, noise=NOISE, prior=PRIOR, velocity_noise=0.01, **cha
 
 
 def line(time):
-    """Where the prior expects the tag."""
+    """Where the tag is, unless a test moves it."""
     return np.array([3.0 + 0.1 * time, 4.0 + 0.05 * time])
 
 

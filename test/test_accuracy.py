@@ -27,6 +27,7 @@ def test_the_network_is_about_as_good_as_the_centralized_filter(kind, loss, limi
                 if estimate.time > 5:
                     score.add(estimate, steps[round(estimate.time) - 1].states[kind][:2])
     assert scores['cfdpf'].rmse < limit * scores['centralized'].rmse
+    assert scores['centralized'].rmse < 0.15  # with no readings, about 1 m
     assert scores['cfdpf'].coverage > 0.85
 
 

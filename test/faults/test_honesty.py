@@ -109,6 +109,7 @@ def test_nothing_counts_twice_under_loss_and_repeats(exact_readings, seed):
     # A reading that counted twice would shrink the variance. An increment that is lost widens it.
     assert 0.95 < variance(clouds[0]) / variance(clouds[1]) < (1.1 if exact_readings == 8 else 1.2)
     assert own.score(2).rmse <= 1.15 * centralized.score(2).rmse
+    assert own.score(2).rmse < 0.25  # one ray is about 0.25 m wide
 
 
 def test_with_no_exact_readings_the_increments_track_as_well_in_good_geometry(seed):
@@ -118,6 +119,7 @@ def test_with_no_exact_readings_the_increments_track_as_well_in_good_geometry(se
     readings = read(exact, path, every(0.25, 12), seed)
     with_readings, without = (Trial(each, path, readings, seed) for each in (exact, gaussian))
     assert without.score(2).rmse != with_readings.score(2).rmse
+    assert with_readings.score(2).rmse < 0.25
     without.assert_reaches(1.15 * with_readings.score(2).rmse, 0.85)
     assert variance(without.during(2)) == pytest.approx(variance(with_readings.during(2)), rel=0.2)
     assert without.share_tracking(2) == 1

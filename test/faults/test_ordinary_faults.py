@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from faults.trials import STATIONARY, Trial, bearing, circling, drifting, every, read, resting, site
 
-from cfdpf_ros import OdometrySample, Reading, Status, read_bearings
+from cfdpf_ros import OdometrySample, Reading, Score, Status, read_bearings
 from cfdpf_ros.errors import InputWarning
 from cfdpf_ros.journal import Journal
 from cfdpf_ros.models.geometry import Pose, Twist, wrap
@@ -15,7 +15,8 @@ from cfdpf_ros.recordings.writers import write_bearings
 ROOM = [0, 9], [0, 11]
 WALLS = {'a': [0, 1], 'b': [9, 4], 'c': [2, 11]}
 WALK = circling((4.5, 5.5), (2, 3), lap=30, phase=1)
-FIELD = [-1000, 1000], [-800, 1200]
+#: Its centre is over 400 m from every target in it, so that guessing it passes no test.
+FIELD = [-1000, 1600], [-800, 1600]
 MASTS = {'a': [-700, 500], 'b': [-300, -500], 'c': [800, 300]}
 
 
@@ -23,7 +24,9 @@ def test_a_target_that_only_one_sensor_sees_does_not_run_away(seed):
     scenario = site(ROOM, WALLS, drifting(0.3), std_deg=5, outlier_rate=0.1)
     readings = read(scenario, WALK, every(0.25, 40), seed)
     seen = [each for each in readings if each.sensor == 'b' or not 5 < each.time <= 35]
-    Trial(scenario, WALK, seen, seed).assert_reaches(2, 0.85)
+    trial = Trial(scenario, WALK, seen, seed)
+    trial.assert_reaches(2, 0.85)
+    assert trial.score(37).rmse < 1.2  # the others are back, and each ray is about 0.5 m wide
 
 
 def mirrored_from(start, seed):
@@ -61,11 +64,35 @@ def test_one_moving_sensor_keeps_hold_of_a_transmitter_that_might_move(seed):
     drive_past(drifting(0.01), seed).assert_reaches(1200, 0.85, start=10)
 
 
-def test_one_moving_sensor_pins_a_stationary_transmitter_down(seed):
-    trial = drive_past(STATIONARY, seed, std_deg=2.5)  # which leaves a spread of about 23 m
-    assert trial.score(10).rmse <= 1200
-    assert trial.score(299).rmse <= 60
+def exact_posterior(readings, std, around):
+    """Return the mean and covariance of a place, by Bayes' rule on a grid 5 m fine."""
+    grid = np.mgrid[-300:301:5, -300:301:5].reshape(2, -1) + around[:, None]
+    log_weights = 0.0
+    for each in readings:
+        x, y, yaw = each.pose
+        miss = np.angle((grid[0] - x + 1j * (grid[1] - y)) * np.exp(-1j * (yaw + each.bearing)))
+        inlier = np.exp(-0.5 * (miss / std) ** 2) / (std * math.sqrt(math.tau))
+        log_weights += np.log(0.9 * inlier + 0.1 / math.tau)
+    weights = np.exp(log_weights - log_weights.max())
+    return np.average(grid, 1, weights), np.cov(grid, aweights=weights, bias=True)
+
+
+@pytest.mark.parametrize('std_deg', [5, 2.5])
+def test_one_moving_sensor_pins_a_stationary_transmitter_down(seed, std_deg):
+    trial = drive_past(STATIONARY, seed, std_deg)
+    trial.assert_reaches(1200, 0.75, start=10)
+    assert trial.score(299).rmse <= 24 * std_deg  # each degree leaves a spread of about 8 m
     assert trial.share_tracking(299) == 1
+
+    last, true = trial.estimates[-1], trial.path(300)
+    mean, covariance = exact_posterior(trial.readings, math.radians(std_deg), true)
+    precision = np.linalg.inv(covariance)
+    assert (last.mean - mean) @ precision @ (last.mean - mean) < 1
+    assert min(np.linalg.eigvals(precision @ last.covariance)) > 0.5
+    # One set of readings in twenty puts the truth outside even the exact ellipse.
+    exact = Score()
+    exact.add(last._replace(mean=mean, covariance=covariance), true)
+    assert trial.score(299).coverage >= exact.coverage
 
 
 def test_a_runner_who_reverses_is_followed(seed):
@@ -121,13 +148,17 @@ def test_a_robot_with_a_narrow_camera_finds_itself_after_it_is_carried_away(seed
     ]
     odometry = [OdometrySample(time, 'tag', speed, turn_rate) for time in [0, *every(0.1, 60)]]
     trial = Trial(scenario, lambda time: pose(time)[:2], readings, seed, odometry=odometry)
-    trial.assert_reaches(3, 0.8)
+    assert trial.score(2, 19.9).rmse < 0.15
+    assert trial.share_tracking(23, 27) == 0  # it has noticed, and has seen only one post since
+    # By 40 s it has seen a third post, which fixes its pose. The room's centre is 2 m off.
+    trial.assert_reaches(0.5, 0.8, start=45)
+    assert trial.score(2).coverage >= 0.8
     assert all(scenario.area.contains(*each.mean[:2]) for each in trial.estimates)
 
 
 def test_a_beacon_that_is_heard_once_a_minute_is_tracked(seed, tmp_path):
     def path(time):
-        return np.array([-50 - 0.03 * time, 150 + 0.04 * time])
+        return np.array([-50 - 0.2 * time, 150 - 0.15 * time])  # 300 m in all
 
     scenario, table = site(FIELD, MASTS, drifting(0.05), 3, period=1), tmp_path / 'bearings.csv'
     write_bearings(table, read(scenario, path, every(60, 1200), seed))

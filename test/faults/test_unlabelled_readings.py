@@ -71,12 +71,24 @@ def drive(scenario, seed, steps, carried_at=None):
 
 
 def walk(
-    paths, seed, steps=36, priors='ab', rate=0.9, clutter=1.0, labelled_from=math.inf, **options
+    paths,
+    seed,
+    steps=36,
+    priors='ab',
+    rate=0.9,
+    clutter=1.0,
+    labelled_from=math.inf,
+    off=1,
+    **options,
 ):
-    """Run a filter on two targets among four fixed sensors, which miss some and add clutter."""
+    """Run a filter on two targets among four fixed sensors, which miss some and add clutter.
+
+    The priors are `off` times a little wrong, or else coasting from them would be exact.
+    """
     targets = {}
     for name, path in paths.items():
-        start = (*path(0), *np.subtract(path(1), path(0)))
+        true = (*path(0), *np.subtract(path(1), path(0)))
+        start = tuple(true + off * np.array([0.15, 0.15, 0.05, 0.05]))
         prior = Prior((Peak(start, (0.2, 0.2, 0.1, 0.1)),), time=0.0) if name in priors else None
         targets[name] = Target(name, ConstantVelocity(0.1), prior)
     scenario = room(noise=BearingNoise.from_std(0.035, 0.02), targets=targets, period=0.5)
@@ -103,6 +115,7 @@ def assert_hall_needs_no_labels(scenario, seed, steps, **options):
     )
     worst = [max(node.rmse for node in each.score().nodes.values()) for each in (given, without)]
     assert worst[1] < 1.3 * worst[0]
+    assert without.score(2).rmse < 0.15  # dead reckoning is about 0.3 m off
     assert without.score().coverage > given.score().coverage - 0.1
     assert not without.warnings
     assert not without.drops
@@ -122,7 +135,7 @@ def test_nor_do_the_other_filters(filter, exact):
 def test_a_standalone_camera_locates_its_own_robot():
     readings, odometry, truth = drive(ALONE, 0, 30)
     run = Run(ALONE, unlabelled(readings), odometry, truth, 0, filter='standalone')
-    assert run.score().rmse < 0.2
+    assert run.score().rmse < 0.1  # dead reckoning is 0.18 m off
     assert run.statuses(2) == {Status.TRACKING}
 
 
@@ -134,7 +147,7 @@ def test_targets_that_cross_keep_their_names():
 
 
 def test_targets_that_walk_together_are_not_told_apart_afterwards(seed):
-    run = walk(MEETING, seed)
+    run = walk(MEETING, seed, off=0)
     assert run.statuses(15) == {Status.ACQUIRING}
     assert run.score(12).coverage > 0.9
     assert 'a and b met' in run.warnings
@@ -218,7 +231,7 @@ def test_thousands_of_landmarks_are_cut_to_those_in_range_or_warned_of():
     hall = replace(ALONE, landmarks=posts, sensors={'camera1': camera})
     readings, odometry, truth = drive(hall, 0, 8)
     run = Run(hall, unlabelled(readings), odometry, truth, 0)
-    assert run.score(1).rmse < 0.15
+    assert run.score(1).rmse < 0.07  # dead reckoning is 0.13 m off
     assert not run.warnings
     run = Run(replace(ALONE, landmarks=posts), unlabelled(readings), odometry, truth, 0)
     assert 'set max_range' in run.warnings

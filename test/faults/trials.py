@@ -71,7 +71,7 @@ class Trial:
     """One run of a filter, to be judged against the true path."""
 
     def __init__(self, scenario, path, readings, seed, **options):
-        self.path = path
+        self.path, self.readings = path, readings
         self.estimates = list(track(scenario, readings, seed=seed, **options))
 
     def during(self, start, end=math.inf):

@@ -9,12 +9,15 @@ from scenes import room, sightings
 
 from cfdpf_ros import Score, World
 from cfdpf_ros.fusion.engine import Engine
+from cfdpf_ros.models.prior import Peak, Prior
 
 HEXAGON = {
     name: (5 + 6 * math.cos(index * math.pi / 3), 5 + 6 * math.sin(index * math.pi / 3))
     for index, name in enumerate('abcdef')
 }
-SCENARIO = room(HEXAGON, velocity_noise=0.02)
+#: The paths are drawn from it.
+PRIOR = Prior((Peak((3.0, 4.0, 0.1, 0.05), (0.3, 0.3, 0.05, 0.05)),), time=0.0)
+SCENARIO = room(HEXAGON, prior=PRIOR, velocity_noise=0.02)
 STEPS, SETTLED = 25, 5
 SEEDS = range(3)
 
@@ -80,6 +83,7 @@ def test_half_a_period_costs_little(offsets, synchronised):
     score, sensors, causes = run(offsets, SEEDS)
     assert score.count == synchronised.count
     assert score.rmse < 1.25 * synchronised.rmse
+    assert synchronised.rmse < 0.15
     assert score.coverage > 0.85
     assert 4 < sensors <= 6
     assert not causes

@@ -48,7 +48,7 @@ def test_a_linear_gaussian_problem_gives_the_kalman_filter(name, proposal, feedb
         velocity_noise=0.05,
         filter=FilterSettings(2000, proposal, feedback),
     )
-    readings = sightings(scenario, range(1, 9))
+    readings = sightings(scenario, range(1, 9), lambda time: PRIOR.mean[:2] + time * PRIOR.mean[2:])
     expected = list(kalman(scenario, readings, 0.2))
     errors, ratios = [], []
     for estimate in track(scenario, readings, filter=name):

@@ -78,6 +78,7 @@ def test_robots_are_located_as_well_as_by_averaging():
     )
     assert summed.count == averaged.count
     assert summed.rmse < 1.1 * averaged.rmse
+    assert summed.rmse < 0.15
     assert summed.coverage > 0.88
 
 
@@ -105,6 +106,7 @@ def test_no_running_node_misses_a_step_and_none_is_too_sure(trouble):
         assert {(name, time) for time in running} <= given
     assert max(each.effective_sensors for each in estimates) == 10
     assert max(each.lag for each in estimates) <= 5
+    assert score.rmse < 0.2
     assert score.coverage > 0.88
 
 

@@ -166,4 +166,6 @@ def test_a_fast_robot_whose_base_falls_silent_may_stop_or_go_on(tmp_path, goes_o
     run = drive(10, lambda t: Twist(1.2, 0, 0.5) if t < 2 or goes_on else Twist())
     scenario = yard(tmp_path, area={'x': [-30, 40], 'y': [-30, 40]})
     readings = run.readings if sees else run.readings[:40] + run.readings[-1:]
-    assert run.score(track(scenario, readings, run.samples[:40])).coverage > 0.8
+    score = run.score(track(scenario, readings, run.samples[:40]))
+    assert score.coverage > 0.8
+    assert score.rmse < 0.2 or not sees

@@ -32,6 +32,7 @@ def test_a_learned_scale_carries_a_robot_through_a_blind_spell(tmp_path, monkeyp
     run = run._replace(readings=run.readings[: 4 * 200])
     learned, plain = with_and_without_learning(monkeypatch, scenario, run, 40, name)
     assert learned.rmse < 0.5 * plain.rmse
+    assert learned.rmse < 0.25
     assert learned.coverage > 0.85
 
 

@@ -74,7 +74,9 @@ def test_one_sensor_with_a_range_fixes_a_target_at_any_scale(load, exact, scale)
 @pytest.mark.parametrize('exact', [8, 0])
 def test_a_sharp_range_beside_a_vague_bearing_does_not_place_a_target_on_its_arc(load, exact):
     text = site('eye: {position: [0, 0]}', 'std_deg: 20, range_std: 0.05')
-    assert scored(load(text, exact), 6, steps=60).coverage > 0.9
+    score = scored(load(text, exact), 6, steps=60)
+    assert score.coverage > 0.9
+    assert score.rmse < 3  # one bearing is 5 m wide, and the prior 7 m
 
 
 def test_a_carried_sensor_takes_ranges(load):

@@ -61,3 +61,4 @@ def test_it_locates_robots_by_odometry_landmarks_and_each_other():
     particles = scored(track(scenario, readings, odometry), steps)
     assert set(unscented.targets) == set(scenario.targets)
     assert unscented.rmse < 1.3 * particles.rmse
+    assert unscented.rmse < 0.15

@@ -118,7 +118,7 @@ def test_the_fields_are_those_of_the_message():
 
 def test_track_takes_everything_from_one_bag(messages, scenario, tmp_path, capsys):
     for step in range(20, 40):
-        time, x = step / 2, 3 + 0.2 * (step - 19)
+        time, x = step / 2, 3.3 + 0.2 * (step - 19)  # 0.3 m ahead of the prior
         messages.odometry('/robot/odom', time - 0.5, 0.4, 0)
         messages.pose('/truth/robot', time, x, 3, kind=ODOMETRY)
         messages.bearing('/door/bearing', time, math.atan2(3, x))
