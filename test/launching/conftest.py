@@ -19,7 +19,7 @@ sensors:
 targets:
   cart:
     motion: {model: constant_velocity, velocity_noise: 0.05}
-    prior: {time: 0, mean: [4, 5, 0.3, 0], std: [0.3, 0.3, 0.05, 0.05]}
+    prior: {time: 0, mean: [4, 5, 0.3, 0], std: [0.6, 0.6, 0.05, 0.05]}  # too wide to coast on
 """
 
 

@@ -16,7 +16,7 @@ sensors:
 targets:
   cart:
     motion: {model: odometry, distance_noise: 0.02, heading_noise: 0.02, slip_noise: 0.01}
-    prior: {time: 0, mean: [4, 5, 0], std: [0.1, 0.1, 0.05]}
+    prior: {time: 0, mean: [4, 5, 0], std: [0.5, 0.5, 0.3]}  # too wide for dead reckoning
 """
 
 

@@ -36,7 +36,8 @@ SCENARIO = {
                 'heading_noise': 0.02,
                 'slip_noise': 0.01,
             },
-            'prior': {'mean': [2, 1, 0.5], 'std': [0.1, 0.1, 0.1]},
+            # So wide that dead reckoning from it meets no test's bound.
+            'prior': {'mean': [2, 1, 0.5], 'std': [0.7, 0.7, 0.5]},
             'base_frame': 'base_footprint',
         }
     },
