@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
 from enum import IntEnum
+from functools import lru_cache
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from cfdpf_ros.limits import MAX_STATES
 from cfdpf_ros.models.geometry import Array, Pose
 from cfdpf_ros.scenario.description import Target
 from cfdpf_ros.tracking.weighing import Evidence
@@ -45,6 +47,8 @@ RELATIVE_FORMS = frozenset({Form.RELATIVE, Form.RELATIVE_SPATIAL})
 #: vector, and the fields of `Evidence`. All of them add across sensors.
 SIZES = {form: n * (n + 3) // 2 + len(Evidence._fields) for form, n in FEATURES.items()}
 _TRIANGLES = {form: n * (n + 1) // 2 for form, n in FEATURES.items()}
+#: The rows and the columns of a matrix's upper triangle, which NumPy is slow to list.
+upper_triangle = lru_cache(maxsize=MAX_STATES)(np.triu_indices)
 
 
 def fits(form: Form, target: Target) -> bool:

@@ -25,6 +25,7 @@ from cfdpf_ros.consensus.messages import (
     Handover,
     Message,
     fits,
+    upper_triangle,
 )
 from cfdpf_ros.consensus.scans import (
     is_sound_constant,
@@ -60,8 +61,7 @@ TOO_MANY = 'with too many targets'
 
 #: By the features of a form: a model that it fits. Readings unpack alike for all such models.
 _MODELS: dict[int, MotionModel] = {2: Stationary(), 3: ConstantVelocity3D(1), 4: Odometry(1, 1, 1)}
-_UPPER = {size: np.triu_indices(size) for size in FEATURES.values()}
-_DIAGONALS = {size: np.flatnonzero(np.equal(*at)).tolist() for size, at in _UPPER.items()}
+_DIAGONALS = {n: np.flatnonzero(np.equal(*upper_triangle(n))).tolist() for n in FEATURES.values()}
 
 
 class FlawError(Exception):
@@ -222,7 +222,7 @@ def _rise(
 ) -> float:
     """Return twice what a factor's log gains from `start` to its peak, with `floor` added to J."""
     matrix = np.zeros((len(vector), len(vector)))
-    matrix[_UPPER[len(vector)]] = triangle
+    matrix[upper_triangle(len(vector))] = triangle
     curvatures, axes = np.linalg.eigh(matrix, 'U')
     if curvatures[0] < -1e-9 * matrix.trace() - 1e-200:
         raise FlawError(MALFORMED)

@@ -36,7 +36,7 @@ def play(start, client, space, path, readings, samples, stamped=True, warning=''
 
     def has_opened(step, phase=0.95):
         clock.publish(Clock(clock=basics.to_stamp((step + phase) * PERIOD)))
-        return rounds and rounds[-1].shares[-1].step == step
+        return rounds and max(rounds[-1].steps) == step
 
     # A round is sent once, and is lost if DDS has not matched its topic yet. So the clock runs,
     # long before the drive, until one is heard. The filters start afresh when it jumps.

@@ -190,9 +190,7 @@ def test_markers_come_once_someone_watches(site):
 
 def test_bad_input_is_counted_named_and_survived(site):
     gossip = site.client.node.create_publisher(msg.Consensus, '/site1/b/consensus', 10)
-    malformed = msg.Consensus(
-        sender='b', shares=[msg.Share(increments=[msg.Increment(values=[1.0])])]
-    )
+    malformed = msg.Consensus(sender='b', steps=[1], counts=[1], names=['tag'], forms=[0])
 
     def misbehave():
         gossip.publish(malformed)

@@ -3,23 +3,18 @@
 from __future__ import annotations
 
 from array import array
+from collections.abc import Collection, Iterable
 
-import numpy as np
-
-from cfdpf_ros import msg
-from cfdpf_ros.consensus.averaging.share import SKETCH_SIZE, Share
+from cfdpf_ros.consensus.averaging.share import Share
 from cfdpf_ros.consensus.messages import (
     ROSTER_BITS,
-    SIZES,
     Contribution,
     ExactReading,
-    Handover,
-    Key,
     Message,
-    Unexplained,
+    upper_triangle,
 )
 from cfdpf_ros.consensus.tree.report import Route, Sum, TreeReport
-from cfdpf_ros.models.geometry import Array
+from cfdpf_ros.msg import Consensus
 
 #: Bytes of sums that fit in one Ethernet frame beside the headers.
 PACKET = 1100
@@ -49,109 +44,91 @@ def in_packets(message: Message) -> list[Message]:
 
 def _bytes_in(added: Contribution) -> int:
     """Return about how large a sum is once serialized."""
-    readings = sum(32 + 8 * len(each.values) for of in added.readings.values() for each in of)
-    increments = sum(32 + values.nbytes for values in added.increments.values())
+    readings = sum(28 + 8 * len(each.values) for of in added.readings.values() for each in of)
+    increments = sum(24 + values.nbytes for values in added.increments.values())
     return 24 + increments + readings + 40 * len(added.odometry)
 
 
-def to_consensus(message: Message) -> msg.Consensus:
-    """Return the ROS message of a round."""
-    return msg.Consensus(
+def to_consensus(message: Message) -> Consensus:
+    """Return the ROS message of a round. `msg/Consensus.msg` gives the layout."""
+    out = _Writer()
+    for share in message.shares:
+        out.group(share.step, array('I', share.roster.to_bytes(ROSTER_BITS // 8, 'little')))
+        out.contents(share)
+        out.values.extend([share.mass, *share.values.tolist()])
+    if message.tree is not None:
+        out.report(message.tree)
+    for target, step, mean, covariance, log_odds in message.handovers:
+        upper = covariance[upper_triangle(len(mean))]
+        out.group(step, [len(mean)])
+        out.entry(target, Consensus.HANDOVER, [log_odds, *mean.tolist(), *upper.tolist()])
+    for kind, step, view, weights, readings in message.unexplained:
+        out.group(step, [len(view), len(weights)])
+        out.entry(kind, Consensus.UNEXPLAINED, [*view, *weights])
+        out.readings(readings)
+    return Consensus(
         sender=message.sender,
         fingerprint=message.fingerprint,
-        shares=[_to_share(share) for share in message.shares],
-        wanted=list(message.wanted),
-        handovers=[_to_handover(handover) for handover in message.handovers],
-        unexplained=[_to_unexplained(scan) for scan in message.unexplained],
-        tree=[] if message.tree is None else [_to_report(message.tree)],
+        steps=out.steps,
+        counts=out.counts,
+        names=[*out.names, *message.wanted],
+        forms=out.forms + array('B', [Consensus.WANTED] * len(message.wanted)),
+        integers=out.integers,
+        values=out.values,
     )
 
 
-def _doubles(values: Array) -> array[float]:
-    return array('d', np.asarray(values, dtype=np.float64).tobytes())
+class _Writer:
+    """The arrays of a message, as they grow. rclpy takes these types without looking inside."""
 
+    def __init__(self) -> None:
+        self.steps, self.counts, self.forms = array('q'), array('I'), array('B')
+        self.integers, self.values = array('I'), array('d')
+        self.names: list[str] = []
 
-def _to_share(share: Share) -> msg.Share:
-    increments, start = [], SKETCH_SIZE
-    for key in share.keys:
-        increments.append(_to_increment(key, share.values[start : start + SIZES[key.form]], share))
-        start += SIZES[key.form]
-    return msg.Share(
-        step=int(share.step),
-        roster=np.frombuffer(share.roster.to_bytes(ROSTER_BITS // 8, 'little'), '<u8'),
-        mass=float(share.mass),
-        sketch=np.array(share.values[:SKETCH_SIZE], dtype=np.float64),
-        increments=increments,
-        odometry=_to_odometry(share),
-        resets=sorted(share.resets),
-    )
+    def group(self, step: int, integers: Iterable[int]) -> None:
+        self.steps.append(step)
+        self.counts.append(0)
+        self.integers.extend(integers)
 
+    def entry(self, name: str, form: int, values: Iterable[float] = ()) -> None:
+        self.counts[-1] += 1
+        self.names.append(name)
+        self.forms.append(form)
+        self.values.extend(values)
 
-def _to_report(report: TreeReport) -> msg.TreeReport:
-    return msg.TreeReport(
-        heartbeat=int(report.heartbeat),
-        route=_to_route(report.route),
-        serial=report.serial,
-        asks=list(report.asks),
-        answers=list(report.answers),
-        sums=[_to_sum(each, report) for each in report.sums],
-    )
+    def report(self, report: TreeReport) -> None:
+        self.group(report.heartbeat, [report.serial])
+        self.route(report.route)
+        for name in report.asks:
+            self.entry(name, Consensus.ASKS)
+        for name in report.answers:
+            self.entry(name, Consensus.ANSWERS)
+        for added, sensors, stage, route in report.sums:
+            self.group(added.step, [sensors, stage])
+            if route != report.route:
+                self.route(route)
+            self.contents(added)
+            for values in added.increments.values():
+                self.values.extend(values.tolist())
 
+    def route(self, route: Route) -> None:
+        self.entry(route.root, Consensus.ROOT)
+        self.entry(route.parent, Consensus.PARENT)
+        self.integers.append(route.depth)
 
-def _to_route(route: Route) -> msg.Route:
-    return msg.Route(root=route.root, parent=route.parent, depth=route.depth)
+    def contents(self, added: Share | Contribution) -> None:
+        for key in added.keys:
+            self.entry(key.target, key.form)
+            self.integers.append(key.age)
+            self.readings(sorted(added.readings.get(key, ())))
+        for target, pose in added.odometry.items():
+            self.entry(target, Consensus.ODOMETRY, pose)
+        for target in sorted(added.resets):
+            self.entry(target, Consensus.RESET)
 
-
-def _to_sum(added: Sum, report: TreeReport) -> msg.Sum:
-    parts, sensors, stage, route = added
-    return msg.Sum(
-        offset=int(parts.step - report.heartbeat),
-        sensors=sensors,
-        stage=int(stage),
-        route=[] if route == report.route else [_to_route(route)],
-        increments=[_to_increment(key, values, parts) for key, values in parts.increments.items()],
-        odometry=_to_odometry(parts),
-        resets=sorted(parts.resets),
-    )
-
-
-def _to_increment(key: Key, values: Array, owner: Share | Contribution) -> msg.Increment:
-    return msg.Increment(
-        target=key.target,
-        kind=int(key.form),
-        age=int(key.age),
-        values=_doubles(values),
-        readings=[_to_reading(each) for each in sorted(owner.readings.get(key, ()))],
-    )
-
-
-def _to_odometry(owner: Share | Contribution) -> list[msg.Displacement]:
-    return [
-        msg.Displacement(target=target, x=float(x), y=float(y), yaw=float(yaw))
-        for target, (x, y, yaw) in owner.odometry.items()
-    ]
-
-
-def _to_handover(handover: Handover) -> msg.Handover:
-    return msg.Handover(
-        target=handover.target,
-        step=int(handover.step),
-        mean=_doubles(handover.mean),
-        covariance=_doubles(handover.covariance[np.triu_indices(len(handover.mean))]),
-        log_odds=float(handover.log_odds),
-    )
-
-
-def _to_reading(reading: ExactReading) -> msg.ExactReading:
-    source, code, age, product, numbers = reading
-    return msg.ExactReading(source=source, code=code, values=array('d', (age, product, *numbers)))
-
-
-def _to_unexplained(scan: Unexplained) -> msg.Unexplained:
-    return msg.Unexplained(
-        kind=scan.kind,
-        step=int(scan.step),
-        view=np.array(scan.view, dtype=np.float64),
-        weights=array('d', scan.weights),
-        readings=[_to_reading(each) for each in scan.readings],
-    )
+    def readings(self, readings: Collection[ExactReading]) -> None:
+        self.integers.append(len(readings))
+        for source, code, age, product, values in readings:
+            self.integers.extend([source, code, len(values)])
+            self.values.extend([age, product, *values])

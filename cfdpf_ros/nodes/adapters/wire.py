@@ -1,14 +1,15 @@
 """Read a serialized `Consensus` message straight into the engine's types.
 
-A sensor gets dozens of these a step, and having rclpy build a message object for each part costs
-as much as the fusion filter does. The fields are read in the order of the files in `msg/`.
+A sensor gets dozens of these a step, and rclpy's deserializer would nearly double what each costs.
+`msg/Consensus.msg` gives the layout.
 """
 
 from __future__ import annotations
 
 import struct
+from array import array
 from functools import lru_cache
-from typing import Any
+from itertools import islice
 
 import numpy as np
 
@@ -23,20 +24,24 @@ from cfdpf_ros.consensus.messages import (
     Key,
     Message,
     Unexplained,
+    upper_triangle,
 )
 from cfdpf_ros.consensus.tree.report import Route, Stage, Sum, TreeReport
-from cfdpf_ros.models.geometry import Pose
+from cfdpf_ros.models.geometry import Array, Pose
+from cfdpf_ros.msg import Consensus
 
 #: Plain CDR, little-endian, as every ROS middleware writes it on every supported machine.
 HEADER = b'\x00\x01'
 HEADER_SIZE = 4
 
-_KINDS = {kind.value: kind for kind in Form}
+_FORMS = {form.value: form for form in Form}
 _STAGES = {stage.value: stage for stage in Stage}
-_BYTE, _COUNT, _STEP, _POSE = (struct.Struct(f'<{code}') for code in ('B', 'I', 'q', '3d'))
-_DOUBLE, _SCAN = struct.Struct('<d'), struct.Struct('<q10d')
-_SHORT, _SUM = struct.Struct('<H'), struct.Struct('<iHB')
-_SHARE = struct.Struct(f'<q{ROSTER_BITS // 8}sd{SKETCH_SIZE * 8}s')
+#: Every message needs these, and the class looks its constants up slowly.
+_HANDOVER, _UNEXPLAINED = Consensus.HANDOVER, Consensus.UNEXPLAINED
+_ROOT, _WANTED = Consensus.ROOT, Consensus.WANTED
+_COUNT, _PAIR = struct.Struct('<I').unpack_from, struct.Struct('<II').unpack_from
+#: The form and the name of each.
+_Entries = list[tuple[int, str]]
 #: Odometry, resets and exact readings.
 _News = tuple[dict[str, Pose], frozenset[str], dict[Key, frozenset[ExactReading]]]
 
@@ -51,131 +56,139 @@ def read_consensus(serialized: bytes, sender: str) -> Message:
     if not serialized.startswith(HEADER):
         raise MalformedError('it is not in little-endian CDR')
     try:
-        message = _Reader(serialized[HEADER_SIZE:]).message()
-    except (struct.error, UnicodeDecodeError):
-        raise MalformedError('it cannot be deserialized') from None
-    if message.sender != sender:
-        raise MalformedError(f'it claims to come from {message.sender[:40]!r}')
-    return message
+        reader = _Reader(serialized[HEADER_SIZE:])
+    except (struct.error, ValueError):
+        raise MalformedError('it cannot be deserialized, or its lists do not match') from None
+    if reader.sender != sender:
+        raise MalformedError(f'it claims to come from {reader.sender[:40]!r}')
+    try:
+        return reader.message()
+    except StopIteration:
+        raise MalformedError('it has too few integers') from None
 
 
 class _Reader:
-    """A position in CDR data, where each number starts at a multiple of its own size."""
+    """Takes the integers and the values of a message in order."""
 
     def __init__(self, data: bytes) -> None:
-        self._data, self._position = data, 0
+        """Find the fields. In CDR, a list follows its length, and numbers are aligned."""
+        end = 4 + _COUNT(data)[0]
+        self.sender, at = data[4 : end - 1].decode(), end + 3 & -4
+        self._fingerprint, size = _PAIR(data, at)
+        at += 8 + (at & 4 if size else 0)
+        numbers = struct.unpack_from(f'<{size}q{size + 2}I', data, at)
+        self._steps, self._counts, at = numbers[:size], numbers[size + 1 : -1], at + 12 * size + 8
+        if numbers[size] != size or sum(self._counts) > numbers[-1]:
+            raise ValueError('the counts do not match the steps or the names')
+        names = []
+        for _ in range(numbers[-1]):
+            end = at + 4 + _COUNT(data, at)[0]
+            names.append(data[at + 4 : end - 1].decode())
+            at = end + 3 & -4
+        end = at + 4 + _COUNT(data, at)[0]
+        self._entries, at = [*zip(data[at + 4 : end], names, strict=True)], end + 3 & -4
+        end = at + 4 + 4 * _COUNT(data, at)[0]
+        (size,), self._integers = _COUNT(data, end), iter(array('I', data[at + 4 : end]))
+        self._values = np.frombuffer(data, float, size, end + 11 & -8 if size else 0)
+        self._taken = 0
 
     def message(self) -> Message:
-        sender, fingerprint = self._text(), self._count()
-        shares = tuple([self._share() for _ in range(self._count())])
-        wanted = self._texts()
-        handovers = tuple([self._handover() for _ in range(self._count())])
-        unexplained = tuple([self._unexplained() for _ in range(self._count())])
-        tree = self._report() if self._is_present() else None
-        return Message(sender, fingerprint, shares, wanted, handovers, unexplained, tree)
+        shares, sums, handovers, scans, report, end = [], [], [], [], None, 0
+        for index, step in enumerate(self._steps):
+            start, end = end, end + self._counts[index]
+            own = self._entries[start:end]
+            form, name = own[0] if own else (None, '')
+            if form == _HANDOVER and len(own) == 1:
+                handovers.append(self._handover(name, step))
+            elif form == _UNEXPLAINED and len(own) == 1:
+                scans.append(self._scan(name, step))
+            elif report:
+                sums.append(self._sum(step, own, report[0]))
+            elif form == _ROOT:
+                serial, route = next(self._integers), self._route(own)
+                report = route, step, serial, *_names(own[2:], Consensus.ASKS, Consensus.ANSWERS)
+            else:
+                shares.append(self._share(step, own))
+        if self._taken < len(self._values) or next(self._integers, None) is not None:
+            raise MalformedError('it has numbers left over')
+        (wanted,) = _names(self._entries[end:], _WANTED)
+        tree = TreeReport(*report, (*sums,)) if report else None
+        parts = (*shares,), wanted, (*handovers,), (*scans,), tree
+        return Message(self.sender, self._fingerprint, *parts)
 
-    def _share(self) -> Share:
-        step, roster, mass, sketch = self._fields(_SHARE, 8)
-        keys, numbers, news = self._increments()
-        values = np.frombuffer(b''.join([sketch, *numbers]))
-        return Share(step, int.from_bytes(roster, 'little'), mass, tuple(keys), values, *news)
+    def _share(self, step: int, entries: _Entries) -> Share:
+        roster = int.from_bytes(array('I', islice(self._integers, ROSTER_BITS // 32)), 'little')
+        keys, size, news = self._contents(entries)
+        values = self._take(1 + SKETCH_SIZE + size)
+        return Share(step, roster, values.item(0), (*keys,), values[1:], *news)
 
-    def _report(self) -> TreeReport:
-        (heartbeat,), route = self._fields(_STEP, 8), self._route()
-        (serial,), asks, answers = self._fields(_SHORT, 2), self._texts(), self._texts()
-        sums = tuple([self._sum(route, heartbeat) for _ in range(self._count())])
-        return TreeReport(route, heartbeat, serial, asks, answers, sums)
+    def _sum(self, step: int, entries: _Entries, route: Route) -> Sum:
+        sensors, stage = next(self._integers), next(self._integers)
+        if stage not in _STAGES:
+            raise MalformedError(f'a sum at the unknown stage {stage}')
+        if entries and entries[0][0] == _ROOT:
+            route, entries = self._route(entries), entries[2:]
+        keys, _, news = self._contents(entries)
+        increments = {key: self._take(SIZES[key.form]) for key in keys}
+        return Sum(Contribution(step, increments, *news), sensors, _STAGES[stage], route)
 
-    def _route(self) -> Route:
-        return Route(self._text(), self._text(), *self._fields(_SHORT, 2))
+    def _route(self, entries: _Entries) -> Route:
+        if len(entries) < 2 or entries[1][0] != Consensus.PARENT:
+            raise MalformedError('a route with no parent')
+        return Route(entries[0][1], entries[1][1], next(self._integers))
 
-    def _sum(self, present: Route, heartbeat: int) -> Sum:
-        offset, sensors, code = self._fields(_SUM, 4)
-        if code not in _STAGES:
-            raise MalformedError(f'a sum at the unknown stage {code}')
-        route = self._route() if self._is_present() else present
-        keys, numbers, news = self._increments()
-        increments = dict(zip(keys, map(np.frombuffer, numbers), strict=True))
-        return Sum(
-            Contribution(heartbeat + offset, increments, *news), sensors, _STAGES[code], route
-        )
+    def _contents(self, entries: _Entries) -> tuple[list[Key], int, _News]:
+        """Read a share's or a sum's entries, and count the increments' values, which come last."""
+        keys, size, odometry, resets, readings = [], 0, {}, [], {}
+        for form, name in entries:
+            if form in _FORMS:
+                keys.append(Key(name, _FORMS[form], next(self._integers)))
+                size += SIZES[_FORMS[form]]
+                if count := next(self._integers):
+                    readings[keys[-1]] = frozenset(self._readings(count))
+            elif form == Consensus.ODOMETRY:
+                odometry[name] = Pose(*self._take(3).tolist())
+            elif form == Consensus.RESET:
+                resets.append(name)
+            else:
+                raise MalformedError(f'an entry of the unexpected form {form}')
+        return keys, size, (odometry, frozenset(resets), readings)
 
-    def _increments(self) -> tuple[list[Key], list[bytes], _News]:
-        """Read what a share and a sum both end with."""
-        keys, numbers, readings = [], [], {}
-        for _ in range(self._count()):
-            target, (code,), (age,) = self._text(), self._fields(_BYTE, 1), self._fields(_SHORT, 2)
-            kind, values = _KINDS.get(code), self._doubles()
-            if kind is None:
-                raise MalformedError(f'an increment of unknown kind {code}')
-            if len(values) != 8 * SIZES[kind]:
-                size = len(values) // 8
-                raise MalformedError(f'an increment of {size} numbers, not {SIZES[kind]}')
-            keys.append(Key(target, kind, age))
-            numbers.append(values)
-            if count := self._count():
-                readings[keys[-1]] = frozenset([self._reading() for _ in range(count)])
-        odometry = {self._text(): Pose(*self._fields(_POSE, 8)) for _ in range(self._count())}
-        return keys, numbers, (odometry, frozenset(self._texts()), readings)
+    def _readings(self, count: int) -> list[ExactReading]:
+        readings = []
+        for _ in range(count):
+            source, code = next(self._integers), next(self._integers)
+            age, product, *values = self._take(2 + next(self._integers)).tolist()
+            readings.append(ExactReading(source, code, age, product, tuple(values)))
+        return readings
 
-    def _reading(self) -> ExactReading:
-        source, (code,), values = (
-            self._count(),
-            self._fields(_BYTE, 1),
-            np.frombuffer(self._doubles()),
-        )
-        if len(values) < 2:
-            raise MalformedError(f'a reading of {len(values)} numbers')
-        age, product, *numbers = values.tolist()
-        return ExactReading(source, code, age, product, tuple(numbers))
-
-    def _handover(self) -> Handover:
-        target, (step,) = self._text(), self._fields(_STEP, 8)
-        mean, upper = np.frombuffer(self._doubles()), np.frombuffer(self._doubles())
-        size = len(mean)
-        if len(upper) != size * (size + 1) // 2:
-            raise MalformedError(f'a handover of {size} states with {len(upper)} covariances')
-        rows, columns = np.triu_indices(size)
+    def _handover(self, target: str, step: int) -> Handover:
+        size = next(self._integers)
+        log_odds, mean = self._take(1).item(), self._take(size)
+        upper = self._take(size * (size + 1) // 2)
+        rows, columns = upper_triangle(size)
         covariance = np.empty((size, size))
         covariance[rows, columns] = covariance[columns, rows] = upper
-        return Handover(target, step, mean, covariance, *self._fields(_DOUBLE, 8))
+        return Handover(target, step, mean, covariance, log_odds)
 
-    def _unexplained(self) -> Unexplained:
-        kind, (step, *view) = self._text(), self._fields(_SCAN, 8)
-        weights = tuple(np.frombuffer(self._doubles()).tolist())
-        readings = tuple([self._reading() for _ in range(self._count())])
-        return Unexplained(kind, step, tuple(view), weights, readings)
+    def _scan(self, kind: str, step: int) -> Unexplained:
+        view = self._take(next(self._integers)).tolist()
+        weights = self._take(next(self._integers)).tolist()
+        readings = self._readings(next(self._integers))
+        return Unexplained(kind, step, (*view,), (*weights,), (*readings,))
 
-    def _fields(self, layout: struct.Struct, alignment: int) -> tuple[Any, ...]:
-        start = self._position + -self._position % alignment
-        self._position = start + layout.size
-        return layout.unpack_from(self._data, start)
+    def _take(self, count: int) -> Array:
+        start = self._taken
+        self._taken = end = start + count
+        if end > len(self._values):
+            raise MalformedError('it has too few values')
+        return self._values[start:end]
 
-    def _count(self) -> int:
-        self._position = end = (self._position + 7) & -4  # the commonest field, so done by hand
-        count: int = _COUNT.unpack_from(self._data, end - 4)[0]
-        return count
 
-    def _is_present(self) -> bool:
-        """Read the length of an optional field."""
-        if (count := self._count()) > 1:
-            raise struct.error
-        return bool(count)
-
-    def _sequence(self, width: int) -> bytes:
-        size = width * self._count()
-        start = self._position + (-self._position % width if size else 0)
-        self._position = start + size
-        if self._position > len(self._data):
-            raise struct.error
-        return self._data[start : self._position]
-
-    def _text(self) -> str:
-        return self._sequence(1)[:-1].decode()
-
-    def _texts(self) -> tuple[str, ...]:
-        count = self._count()
-        return tuple([self._text() for _ in range(count)]) if count else ()
-
-    def _doubles(self) -> bytes:
-        return self._sequence(8)
+def _names(entries: _Entries, *forms: int) -> list[tuple[str, ...]]:
+    """Return the names in the entries of each form. There may be no other entries."""
+    if not entries:
+        return [()] * len(forms)
+    if others := {form for form, _ in entries}.difference(forms):
+        raise MalformedError(f'an entry of the unexpected form {min(others)}')
+    return [tuple(name for form, name in entries if form == each) for each in forms]

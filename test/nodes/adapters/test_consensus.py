@@ -21,9 +21,17 @@ from cfdpf_ros.models.geometry import Pose
 from cfdpf_ros.nodes.adapters.consensus import in_packets, to_consensus
 from cfdpf_ros.nodes.adapters.wire import MalformedError, read_consensus
 
-names = st.sampled_from(['a', 'robot_2', 'tag'])
+names = st.sampled_from(['a', 'robot_2', 'tag', 'door'])
 numbers = st.floats(allow_nan=False)
 steps = st.integers(-(2**29), 2**29).map(lambda step: step + 2**40)
+
+
+def some(strategy):
+    return st.lists(strategy, max_size=2).map(tuple)
+
+
+shorts, words = st.integers(0, 2**16 - 1), st.integers(0, 2**32 - 1)
+readings = st.builds(ExactReading, words, st.integers(0, 255), numbers, numbers, some(numbers))
 
 
 def vectors(size):
@@ -33,7 +41,11 @@ def vectors(size):
 @st.composite
 def shares(draw):
     keys = draw(
-        st.lists(st.builds(Key, names, st.sampled_from(Form), st.integers(0, 200)), max_size=3)
+        st.lists(
+            st.builds(Key, names, st.sampled_from(Form), st.integers(0, 200)),
+            max_size=3,
+            unique=True,
+        )
     )
     return Share(
         draw(steps),
@@ -43,6 +55,7 @@ def shares(draw):
         draw(vectors(SKETCH_SIZE + sum(SIZES[key.form] for key in keys))),
         draw(st.dictionaries(names, st.builds(Pose, numbers, numbers, numbers))),
         draw(st.frozensets(names)),
+        {key: draw(st.frozensets(readings, min_size=1, max_size=2)) for key in keys[1:]},
     )
 
 
@@ -50,26 +63,18 @@ def shares(draw):
 def handovers(draw):
     size = draw(st.integers(2, 4))
     upper = np.triu(draw(vectors(size * size)).reshape(size, size))
-    return Handover(draw(names), draw(steps), draw(vectors(size)), upper + np.triu(upper, 1).T)
+    covariance = upper + np.triu(upper, 1).T
+    return Handover(draw(names), draw(steps), draw(vectors(size)), covariance, draw(numbers))
 
 
-def some(strategy):
-    return st.lists(strategy, max_size=2).map(tuple)
-
-
-shorts, words = st.integers(0, 2**16 - 1), st.integers(0, 2**32 - 1)
 routes = st.builds(Route, names, st.sampled_from(['', 'b']), st.integers(0, 1))
-readings = st.builds(ExactReading, words, st.integers(0, 255), numbers, numbers, some(numbers))
-scans = st.builds(
-    Unexplained, names, steps, st.tuples(*[numbers] * 10), some(numbers), some(readings)
-)
+scans = st.builds(Unexplained, names, steps, some(numbers), some(numbers), some(readings))
 
 
 @st.composite
 def sums(draw):
-    step, _, _, keys, _, odometry, resets, _ = draw(shares())
+    step, _, _, keys, _, odometry, resets, exact = draw(shares())
     increments = {key: draw(vectors(SIZES[key.form])) for key in keys}
-    exact = {key: frozenset([draw(readings)]) for key in keys[:1]}
     added = Contribution(step, increments, odometry, resets, exact)
     return Sum(added, draw(shorts), draw(st.sampled_from(Stage)), draw(routes))
 
@@ -103,36 +108,48 @@ def sound():
     return to_consensus(Message('a', 1, (share,), (), (handover,), tree=report))
 
 
-def test_a_handover_carries_only_the_upper_triangle(sound):
-    assert len(sound.handovers[0].covariance) == 10
+def test_an_echo_shows_who_sent_what_for_which_step(sound):
+    assert (sound.sender, [*sound.steps], [*sound.counts]) == ('a', [7, 7, 7, 6], [1, 3, 3, 1])
+    assert sound.names == ['tag', 'a', '', 'b', 'b', '', 'tag', 'tag']
+    forms = 'POSITION ROOT PARENT ASKS ROOT PARENT POSITION HANDOVER'
+    assert [*sound.forms] == [getattr(msg.Consensus, form) for form in forms.split()]
 
 
-def test_the_kinds_in_the_message_are_those_of_the_engine():
-    assert [getattr(msg.Increment, kind.name) for kind in Form] == list(Form)
+def test_the_forms_in_the_message_are_those_of_the_engine():
+    assert [getattr(msg.Consensus, form.name) for form in Form] == list(Form)
 
 
-def test_the_stages_in_the_message_are_those_of_the_engine(sound):
-    assert [getattr(msg.Sum, stage.name) for stage in Stage] == list(Stage)
-    sound.tree[0].sums[0].stage = 9
-    with pytest.raises(MalformedError, match='stage 9'):
-        read_consensus(serialize_message(sound), 'a')
+def test_the_commonest_messages_stay_small():
+    values, route = np.zeros(SIZES[Form.POSITION]), Route('s1', 's2', 1)
+    share = Share(7, 1, 1.0, (Key('target'),), np.zeros(SKETCH_SIZE + len(values)))
+    added = Sum(Contribution(7, {Key('target'): values}), 1, Stage.COMPLETE, route)
+    report = TreeReport(route, 7, 0, sums=(added,))
+    assert len(serialize_message(to_consensus(Message('s12', 1, (share,))))) <= 212
+    assert len(serialize_message(to_consensus(Message('s12', 1, tree=report)))) <= 188
 
 
-def test_an_unknown_kind_is_malformed(sound):
-    sound.shares[0].increments[0].kind = 99
-    with pytest.raises(MalformedError, match='kind 99'):
-        read_consensus(serialize_message(sound), 'a')
-
-
-def test_a_short_increment_is_malformed(sound):
-    (values := sound.shares[0].increments[0].values).pop()
-    with pytest.raises(MalformedError, match=f'{len(values)} numbers, not {len(values) + 1}'):
-        read_consensus(serialize_message(sound), 'a')
-
-
-def test_a_handover_whose_sizes_differ_is_malformed(sound):
-    sound.handovers[0].mean.pop()
-    with pytest.raises(MalformedError, match='3 states with 10'):
+@pytest.mark.parametrize(
+    ('field', 'place', 'items', 'cause'),
+    [
+        ('steps', 0, [], 'lists do not match'),
+        ('counts', 0, [9], 'lists do not match'),
+        ('forms', 0, [], 'lists do not match'),
+        ('forms', 0, [99], 'unexpected form 99'),
+        ('forms', 2, [msg.Consensus.ASKS], 'a route with no parent'),
+        ('forms', 3, [msg.Consensus.RESET], 'unexpected form 101'),
+        ('counts', 3, [0], 'too few integers'),
+        ('integers', 13, [9], 'unknown stage 9'),
+        ('integers', 17, [], 'too few integers'),
+        ('integers', 17, [2**32 - 1], 'too few values'),
+        ('integers', 17, [3], 'numbers left over'),
+        ('integers', 17, [4, 0], 'numbers left over'),
+        ('values', 0, [], 'too few values'),
+    ],
+)
+def test_parts_that_do_not_fit_together_are_named(sound, field, place, items, cause):
+    before = list(getattr(sound, field))
+    setattr(sound, field, [*before[:place], *items, *before[place + 1 :]])
+    with pytest.raises(MalformedError, match=cause):
         read_consensus(serialize_message(sound), 'a')
 
 

@@ -12,6 +12,7 @@ from cfdpf_ros.errors import InputError, InputWarning
 from cfdpf_ros.evaluation.offline.runner import track
 from cfdpf_ros.models.geometry import Pose
 from cfdpf_ros.models.readings import OdometrySample, Reading
+from cfdpf_ros.recordings.bags.definitions import BEARING, FIELDS
 from cfdpf_ros.recordings.tables import read_bearings, read_odometry
 
 VECTOR = 'geometry_msgs/msg/Vector3Stamped'
@@ -41,6 +42,26 @@ def test_each_kind_of_base_is_located(messages, tmp_path, base, rmse, coverage):
     score = run.score(tracked(yard(tmp_path), messages.save(tmp_path / 'run')))
     assert score.rmse < rmse
     assert score.coverage > coverage
+
+
+@pytest.mark.parametrize('is_defined', [True, False])
+def test_the_consensus_messages_of_another_release_are_passed_over(
+    messages, scenario, tmp_path, is_defined
+):
+    from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+
+    messages.types, consensus = get_typestore(Stores.ROS2_JAZZY), 'cfdpf_ros/msg/Consensus'
+    nested = {consensus: ['string sender', 'Share[] shares'], 'cfdpf_ros/msg/Share': ['int64 step']}
+    for name, fields in {BEARING: FIELDS[BEARING], **nested}.items():
+        messages.types.register(get_types_from_msg('\n'.join(fields), name))
+    for time in 1, 2, 3:
+        messages.bearing('/door/bearing', time, 0.1 * time)
+        rounds = messages.blank(consensus, messages.types)
+        messages.rows.append(('/door/consensus', consensus, time, rounds))
+    bag = messages.save(tmp_path / 'run', 'SQLITE3')
+    if not is_defined:
+        forget_definitions(bag)
+    assert [reading.time for reading in read_bearings(bag, scenario)] == [1, 2, 3]
 
 
 def test_a_sole_odometry_topic_is_found(messages, tmp_path):
