@@ -21,12 +21,12 @@ from cfdpf_ros.fusion.fused_track import FusedTrack
 from cfdpf_ros.fusion.increment import factor_of
 from cfdpf_ros.inference import proposals
 from cfdpf_ros.inference.cloud import Cloud
-from cfdpf_ros.inference.factor import Factor
+from cfdpf_ros.inference.gaussian import Factor
 from cfdpf_ros.inference.resampling import Kernels
 from cfdpf_ros.models.geometry import Array
-from cfdpf_ros.models.measurements.contract import Measurement
+from cfdpf_ros.models.measurements.mixture import Mixture, Term
 from cfdpf_ros.tracking.dynamics import Dynamics
-from cfdpf_ros.tracking.weighing import Measured, reweight
+from cfdpf_ros.tracking.weighing import reweight
 
 PROPAGATE, UPDATE = Dynamics._propagate, FusedTrack.update
 
@@ -47,8 +47,7 @@ def remember_ancestors(
 
 def weight_by_transition(prediction: Cloud, factor: Factor, rng: np.random.Generator) -> Cloud:
     """Draw from one Gaussian, and weight each draw by the transition from its own ancestor."""
-    whole = Kernels(prediction.mean[:, None], np.zeros(1), prediction.covariance)
-    mean, _, covariance = proposals.condition(whole, factor, 1.0)
+    mean, _, covariance = proposals.times(proposals.as_one(prediction), factor)
     noise = rng.standard_normal(prediction.particles.shape)
     particles = mean + np.linalg.cholesky(covariance + 1e-15 * np.eye(4)) @ noise
     jumps = (particles - prediction.nominal) / KINDS['bot'].motion.noise_std
@@ -56,17 +55,15 @@ def weight_by_transition(prediction: Cloud, factor: Factor, rng: np.random.Gener
     return Cloud(particles, prediction.log_weights + ratio)
 
 
-def by_covariances(
-    prediction: Cloud, measurement: Measurement, best: float
-) -> tuple[Factor, float]:
+def by_covariances(prediction: Cloud, term: Term, rate: float, best: float) -> tuple[Factor, float]:
     """Subtract the particles' inverse covariances, and clip what comes out negative."""
-    measured = Measured(1, ((0.0, measurement),))
+    measured = Mixture.labelled(1, [term])
     posterior = reweight(prediction, [measured], np.random.default_rng(0)).cloud
     before, after = (np.linalg.inv(c.covariance[:2, :2]) for c in (prediction, posterior))
     values, vectors = np.linalg.eigh(after - before)
     matrix = vectors * np.clip(values, 1e-3, 0.4 / best**2) @ vectors.T
     factor = Factor(posterior.mean[:2], matrix, before @ (posterior.mean - prediction.mean)[:2])
-    return factor, factor_of(prediction, measurement, best)[1]
+    return factor, factor_of(prediction, term, rate, best)[1]
 
 
 def two_steps_as_one(track: FusedTrack, total: Contribution) -> None:

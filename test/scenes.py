@@ -5,11 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from cfdpf_ros.intake.intake import Intake
+from cfdpf_ros.journal import Journal
 from cfdpf_ros.models.geometry import Area
+from cfdpf_ros.models.measurements.bearing import Azimuth
+from cfdpf_ros.models.measurements.measurement import Measurement
+from cfdpf_ros.models.measurements.mixture import Term
 from cfdpf_ros.models.motion import ConstantVelocity
 from cfdpf_ros.models.noise import BearingNoise
 from cfdpf_ros.models.prior import Peak, Prior
 from cfdpf_ros.models.readings import Reading
+from cfdpf_ros.models.space import Pose3
 from cfdpf_ros.recordings.truth import Truth
 from cfdpf_ros.scenario.description import Scenario, Sensor, Target
 
@@ -85,3 +91,17 @@ def hall(**changes):
     """The room, with any number of targets of the kind 'person' in place of the tag."""
     kinds = {'person': Target('person', ConstantVelocity(0.3))}
     return room(**{'targets': {}, 'kinds': kinds} | changes)
+
+
+def ray(pose, noise=NOISE, landmark=None):
+    """A bearing along the x, y and yaw of `pose`: of a target or, from a robot, of a landmark."""
+    x, y, yaw = pose
+    return Term.of(Measurement(Azimuth(yaw, noise), Pose3(x, y)), landmark=landmark)
+
+
+def intake_with(scenario, readings, now=None):
+    """Return an intake that has been given some readings, and its journal."""
+    intake = Intake(scenario, scenario.sensors, journal := Journal())
+    for reading in readings:
+        intake.add_reading(reading, reading.time if now is None else now)
+    return intake, journal

@@ -59,7 +59,16 @@ def test_only_the_nodes_import_rclpy_or_messages():
 
 
 def test_the_rooms_are_in_the_order_of_the_design():
-    rooms = ['models', 'scenario', 'inference', 'tracking', 'consensus', 'fusion']
+    rooms = [
+        'models',
+        'scenario',
+        'inference',
+        'intake',
+        'association',
+        'tracking',
+        'consensus',
+        'fusion',
+    ]
     rooms += ['sources', 'recordings', 'batch', 'evaluation', 'display', 'nodes']
     assert sorted(rooms, key=HEIGHTS.get) == rooms
 

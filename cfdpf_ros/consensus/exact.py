@@ -7,63 +7,71 @@ readings behind an increment or the increment, never both.
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from hashlib import blake2s
 from itertools import groupby
 from operator import attrgetter
 
 from cfdpf_ros.consensus.messages import (
+    FEATURES,
     RELATIVE_FORMS,
     Carrier,
     ExactReading,
     Form,
     Key,
 )
-from cfdpf_ros.models.measurements.catalogue import UNPACKERS
-from cfdpf_ros.models.measurements.contract import Measurement
-from cfdpf_ros.models.motion import MotionModel
-from cfdpf_ros.models.states import POSITION, flies, pose_rows
-from cfdpf_ros.tracking.weighing import Measured
+from cfdpf_ros.models.measurements.contract import MIN_OUTLIER_RATE
+from cfdpf_ros.models.measurements.mixture import Mixture, Term
+from cfdpf_ros.models.states import SPACE, Rows
 
-#: Alternatives of one part of one source.
-MAX_ALTERNATIVES = 6
+#: The code of a term with no label is this much more than that of its part. Its numbers start with
+#: its share, and with its mixture's outlier rate and `is_local`.
+UNLABELLED = 128
 
 
-def pack(measured: Measured) -> frozenset[ExactReading]:
+def pack(mixture: Mixture) -> frozenset[ExactReading]:
     """Return a sensor's reading as it travels."""
-    source, alternatives, product, _ = measured
-    return frozenset(
-        ExactReading(source, m.code, age, product, m.pack()) for age, m in alternatives
-    )
+    packed = set()
+    for term in mixture.terms:
+        code, numbers, age = mixture.code, term.pack(), term.measurement.age
+        if not mixture.is_labelled:
+            code += UNLABELLED
+            numbers = term.share, mixture.outlier_rate, float(mixture.is_local), *numbers
+        packed.add(ExactReading(mixture.source, code, age, mixture.autocorrelation, numbers))
+    return frozenset(packed)
 
 
-def unpack(form: Form, readings: Iterable[ExactReading], model: MotionModel) -> list[Measured]:
-    """Return each source's parts, or raise ValueError or KeyError if they cannot be."""
-    found = []
-    for (source, _), group in groupby(sorted(readings), attrgetter('source', 'code')):
-        parts = list(group)
-        alternatives = tuple(
-            (
-                part.age,
-                UNPACKERS[part.code](part.values, pose_rows(model), False)
-                if form == Form.POSE
-                else _of_position(part.code, part.values, form in RELATIVE_FORMS),
-            )
-            for part in parts
-        )
-        if any(each.axes == 3 for _, each in alternatives) and not flies(model):
+def unpack(form: Form, readings: Iterable[ExactReading], rows: Rows = SPACE) -> list[Mixture]:
+    """Return each source's parts, or raise ValueError or LookupError if they cannot be.
+
+    `rows` are those of the pose, for readings of a pose.
+    """
+    term = partial(_term, rows=rows) if form == Form.POSE else _of_position
+    groups = [[*group] for _, group in groupby(sorted(readings), attrgetter('source', 'code'))]
+    sources, found = [group[0].source for group in groups], []
+    for group in groups:
+        source, code, _, product, numbers = group[0]
+        terms = tuple(term(each, 1 / len(group)) for each in group)
+        if FEATURES[form] != 3 and any(each.subject.flies for each in terms):
             raise ValueError('the target has no z')
-        found.append(Measured(source, alternatives, parts[0].autocorrelation))
-    sources = [each.source for each in found]
-    if len(set(sources)) == len(sources):
-        return found
-    return [each._replace(share=1 / sources.count(each.source)) for each in found]
+        is_labelled, weight = code < UNLABELLED, 1 / sources.count(source)
+        rate = terms[0].measurement.value.outlier_rate if is_labelled else numbers[1]
+        flags = is_labelled, not is_labelled and bool(numbers[2]), form in RELATIVE_FORMS
+        found.append(Mixture(source, terms, rate, weight, *flags, product))
+    return found
 
 
-@lru_cache(maxsize=256)
-def _of_position(code: int, values: tuple[float, ...], relative: bool) -> Measurement:
-    """Unpack a reading once, though it is screened in several messages before it is used."""
-    return UNPACKERS[code](values, POSITION, relative)
+def _term(reading: ExactReading, share: float, rows: Rows | None = None) -> Term:
+    _, code, age, _, numbers = reading
+    if code >= UNLABELLED:
+        (share, rate, _), numbers = numbers[:3], numbers[3:]
+        if not (0 <= share <= 1 and MIN_OUTLIER_RATE <= rate < 1):
+            raise ValueError('the chances are impossible')
+    return Term.unpack(code % UNLABELLED, numbers, age, rows, share)
+
+
+#: Unpacks a reading once, though it is screened in several messages before it is used.
+_of_position = lru_cache(maxsize=256)(_term)
 
 
 def union(shares: Sequence[Carrier], limit: int) -> dict[Key, frozenset[ExactReading]]:

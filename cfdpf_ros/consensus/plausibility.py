@@ -13,7 +13,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from cfdpf_ros.consensus.exact import MAX_ALTERNATIVES, unpack
+from cfdpf_ros.consensus.exact import unpack
 from cfdpf_ros.consensus.messages import (
     FEATURES,
     ROSTER_BITS,
@@ -34,7 +34,7 @@ from cfdpf_ros.consensus.scans import (
     is_track_name,
 )
 from cfdpf_ros.limits import MAX_MAGNITUDE, MAX_STATES, MAX_TARGETS, MAX_TRACKS
-from cfdpf_ros.models.motion import ConstantVelocity3D, MotionModel, Odometry, Stationary
+from cfdpf_ros.models.measurements.mixture import MAX_TERMS
 from cfdpf_ros.models.readings import MAX_RATE
 from cfdpf_ros.scenario.description import SharedSettings, Target
 from cfdpf_ros.scenario.names import is_name
@@ -59,8 +59,6 @@ OVERCONFIDENT = 'that claim more than best_accuracy'
 OTHER_SCHEME = 'with another consensus scheme'
 TOO_MANY = 'with too many targets'
 
-#: By the features of a form: a model that it fits. Readings unpack alike for all such models.
-_MODELS: dict[int, MotionModel] = {2: Stationary(), 3: ConstantVelocity3D(1), 4: Odometry(1, 1, 1)}
 _DIAGONALS = {n: np.flatnonzero(np.equal(*upper_triangle(n))).tolist() for n in FEATURES.values()}
 
 
@@ -176,7 +174,7 @@ class Plausibility:
             raise FlawError(FAR_AWAY)
 
     def _check_readings(self, form: Form, readings: frozenset[ExactReading]) -> None:
-        most = MAX_ALTERNATIVES * (self._settings.filter.exact_readings + 1)
+        most = MAX_TERMS * (self._settings.filter.exact_readings + 1)
         if len(readings) > most and max(Counter(each.code for each in readings).values()) > most:
             raise FlawError('with another exact_readings')
         if form in SCANNED_FORMS:
@@ -191,8 +189,8 @@ class Plausibility:
             if max(map(abs, values), default=0.0) > MAX_MAGNITUDE:
                 raise FlawError(FAR_AWAY)
         try:
-            unpack(form, readings, _MODELS[FEATURES[form]])
-        except (KeyError, ValueError):
+            unpack(form, readings)
+        except (LookupError, ValueError):
             raise FlawError(MALFORMED) from None
 
     def _check_handover(self, handover: Handover) -> None:

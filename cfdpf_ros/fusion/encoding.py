@@ -13,7 +13,7 @@ import numpy as np
 
 from cfdpf_ros.consensus.messages import FEATURES, Form, Increment
 from cfdpf_ros.inference.cloud import Cloud
-from cfdpf_ros.inference.factor import Factor
+from cfdpf_ros.inference.gaussian import Factor
 from cfdpf_ros.inference.resampling import normalise
 from cfdpf_ros.models.geometry import Array, wrap
 from cfdpf_ros.models.motion import MotionModel

@@ -3,25 +3,36 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from cfdpf_ros.consensus.exact import unpack
-from cfdpf_ros.consensus.messages import ROSTER_BITS, Contribution, Form, Handover, Increment, Key
+from cfdpf_ros.consensus.messages import (
+    ROSTER_BITS,
+    SCANNED_FORMS,
+    Contribution,
+    Form,
+    Handover,
+    Increment,
+    Key,
+    fits,
+)
 from cfdpf_ros.fusion.encoding import decode
+from cfdpf_ros.fusion.scanned import Scanned
 from cfdpf_ros.inference import proposals
 from cfdpf_ros.inference.cloud import Cloud
-from cfdpf_ros.inference.factor import Factor
+from cfdpf_ros.inference.gaussian import Factor
 from cfdpf_ros.models.geometry import Area, Array
+from cfdpf_ros.models.measurements.mixture import Mixture
 from cfdpf_ros.models.prior import draw_anywhere
-from cfdpf_ros.models.states import POSITION, flies, heading_row
-from cfdpf_ros.scenario.description import SensorView, Target
+from cfdpf_ros.models.states import POSITION, heading_row
+from cfdpf_ros.scenario.description import SensorView, SharedSettings, Target
 from cfdpf_ros.tracking.belief import Belief, Status
 from cfdpf_ros.tracking.dynamics import Dynamics
 from cfdpf_ros.tracking.search import search_area
 from cfdpf_ros.tracking.track import FIRST_CUSUM, MAX_CUSUM, Track
-from cfdpf_ros.tracking.weighing import Evidence, Measured, Update, total_evidence
+from cfdpf_ros.tracking.weighing import Evidence, Update, total_evidence
 
 #: A normalised innovation squared (NIS) above the first (one step in 20,000, by chance) shows that
 #: the cloud is too sure. It is widened until the NIS is about the second.
@@ -33,21 +44,36 @@ ABSURD_NIS = 1000.0
 #: variance or less, or if they are further apart than this chi-squared value.
 MUCH_BETTER = 0.5
 NOTICEABLE = 0.1
+#: The scans' factors travel for a track of a kind that at most this share of `exact_readings`
+#: detected. Each is larger than a reading, and among more sensors their product is nearly Gaussian.
+FEW = 0.5
+
+Item = Increment | Mixture | Scanned
 
 
-class FusedTrack(Track[Increment | Measured]):
+class FusedTrack(Track[Item]):
     """A track that is corrected by the network's readings if they are few, else by increments."""
 
     def __init__(
-        self, target: Target, view: SensorView, step: int, dynamics: Dynamics, anchored: bool
+        self,
+        target: Target,
+        view: SharedSettings,
+        step: int,
+        dynamics: Dynamics,
+        anchored: bool = False,
+        first: Belief | None = None,
     ) -> None:
-        super().__init__(target, view, step, dynamics, view.filter.exact_readings > 0)
+        super().__init__(target, view, step, dynamics, view.filter.exact_readings > 0, first)
         #: The readings in the last step that had any. At first, a guess.
-        self._readings = len(view.neighbours) + 1.0
+        self._readings = (
+            len(view.neighbours) + 1.0 if isinstance(view, SensorView) and not first else 0.0
+        )
         #: Whether it leaves out the bearings from other robots.
         self.anchored = anchored
         #: The belief after the last step that was fused.
         self.latest = self.run_to(step)
+        #: While fusion lags: a later belief from provisional sums, and the step that it began from.
+        self._provisional = self.latest, step
         #: Whether the last update took a neighbour's track, which others may then want too.
         self.took_over = False
         self._offered: Handover | None = None
@@ -59,7 +85,7 @@ class FusedTrack(Track[Increment | Measured]):
         name, step, self.took_over = self.target.name, total.step, False
         if name in total.odometry:
             self.add_odometry(step, total.odometry[name])
-        keys = [key for key in total.increments if key.target == name]
+        keys = self._keys(total)
         for age in sorted({key.age for key in keys}):
             for item in self._choose(total, [key for key in keys if key.age == age]):
                 self.add(step - age, item)
@@ -73,30 +99,64 @@ class FusedTrack(Track[Increment | Measured]):
             self._restarted = step
         self.forget(step - self._settings.lag_steps - 1)
 
+    def anticipate(self, step: int, unfused: Mapping[int, Contribution]) -> Belief:
+        """Return the prediction for `step`, through the sums so far of the steps on the way.
+
+        To go through n steps costs n updates, so only every nth starts from the fused belief.
+        """
+        (belief, start), fused = self._provisional, self.latest.step
+        if belief.step <= fused or fused - start >= step - fused:
+            belief, start = self.latest, fused
+        while True:
+            prediction = (
+                self.predict_to(fused + 1) if belief is self.latest else self.predict(belief)
+            )
+            if prediction.step >= step:
+                self._provisional = belief, start
+                return prediction
+            belief, total = prediction, unfused.get(prediction.step)
+            if total and (keys := self._keys(total)):
+                belief = self._test(belief, self._weigh(belief, [*self._choose(total, keys)]))
+
+    def start_from(self, belief: Belief) -> None:
+        """Take a belief as the latest, and forget all else."""
+        self._inputs.clear()
+        self.latest, self._provisional = belief, (belief, belief.step)
+        self.restart(belief)
+
     @property
     def wants_readings(self) -> bool:
         """Whether the readings themselves are worth sending: if few, or if no Gaussian will do."""
-        is_few = self._readings < self._settings.filter.exact_readings + 0.5
-        return is_few or not self.latest.fix.is_fixed
+        most = self._settings.filter.exact_readings * (FEW if self.target.kind else 1)
+        return self._readings < most + 0.5 or not self.latest.fix.is_fixed
 
-    def _choose(self, total: Contribution, keys: list[Key]) -> Sequence[Increment | Measured]:
+    def _keys(self, total: Contribution) -> list[Key]:
+        """Return which increments are its own. A neighbour may have another model by its name."""
+        target = self.target
+        return [k for k in total.increments if k.target == target.name and fits(k.form, target)]
+
+    def _choose(self, total: Contribution, keys: list[Key]) -> Sequence[Item]:
         """Return the readings of one step or else their increments, so that none counts twice.
 
         Until the position is fixed, a part of the readings does better than a Gaussian of all.
         """
         increments = [Increment.unpack(key.form, total.increments[key].tolist()) for key in keys]
-        items: Sequence[Increment | Measured] = increments
+        items: Sequence[Item] = increments
         count = sum(each.evidence.readings for each in increments)
         keys = [key for key in keys if key.form != Form.POSTERIOR]
-        if all(key in total.readings for key in keys):
-            motion = self.target.motion
-            exact = [each for key in keys for each in unpack(key.form, total.readings[key], motion)]
+        if keys and keys[0].form in SCANNED_FORMS:
+            factors = total.readings.get(keys[0], ())
+            are_few = len(factors) <= self._settings.filter.exact_readings
+            items = [Scanned(increments[0], factors if are_few else ())]
+        elif all(key in total.readings for key in keys):
+            exact = [e for key in keys for e in unpack(key.form, total.readings[key], self._rows)]
             count = len({each.source for each in exact})
             if count <= self._settings.filter.exact_readings or not self.latest.fix.is_fixed:
                 items = exact
         if keys and not keys[0].age:
             self._readings = count
-        items = [each for each in items if not (self.anchored and each.relative)]
+        if self.anchored:
+            items = [each for each in items if isinstance(each, Scanned) or not each.relative]
         says_nothing = all(isinstance(e, Increment) and e.form == Form.POSTERIOR for e in items)
         return [] if says_nothing else items
 
@@ -107,12 +167,19 @@ class FusedTrack(Track[Increment | Measured]):
             return None
         if not belief.fix.is_fixed or any(rival.log_odds > -1 for rival in belief.rivals):
             return None
-        mean, covariance = belief.cloud.mean, belief.cloud.covariance
-        floor = self._settings.consensus.best_accuracy**2 / ROSTER_BITS  # or neighbours refuse it
-        return Handover(self.target.name, belief.step, mean, covariance + floor * np.eye(len(mean)))
+        return self.as_handover(belief)
+
+    def as_handover(self, belief: Belief) -> Handover:
+        """Return a belief as it travels: no sharper than the neighbours allow."""
+        mean, floor = belief.cloud.mean, self._settings.consensus.best_accuracy**2 / ROSTER_BITS
+        covariance = belief.cloud.covariance + floor * np.eye(len(mean))
+        log_odds = belief.log_odds if belief.log_odds < math.inf else 0.0
+        return Handover(self.target.name, belief.step, mean, covariance, log_odds)
 
     def offer(self, handover: Handover) -> None:
         """Consider a neighbour's track at the next update. The sharpest offer stands."""
+        if handover.mean.shape != self.latest.cloud.mean.shape:
+            return
         if handover.step > self._restarted and (
             self._offered is None or self._variance(handover) < self._variance(self._offered)
         ):
@@ -130,10 +197,9 @@ class FusedTrack(Track[Increment | Measured]):
             particles[2] = draw_anywhere(model, around, period, self.dynamics.size, self._rng)[2]
         if (row := heading_row(model)) is not None:
             particles[row] = drawn[2]
-        self.latest = self._placed(
-            step, Cloud(particles), Status.ACQUIRING, FIRST_CUSUM, step * period
+        self.start_from(
+            self._placed(step, Cloud(particles), Status.ACQUIRING, FIRST_CUSUM, step * period)
         )
-        self.restart(self.latest)
         self._offered, self._restarted = None, step + 1
 
     def _take_over(self, handover: Handover) -> None:
@@ -153,14 +219,18 @@ class FusedTrack(Track[Increment | Measured]):
         time = step * self._settings.period
         taken = self._placed(step, cloud, Status.TRACKING, 0.0, time)
         fix = taken.fix._replace(is_fixed=True, distance=own.fix.distance)
-        self.restart(taken._replace(odometry=own.odometry, fix=fix, lasting=own.lasting))
+        self.restart(
+            taken._replace(odometry=own.odometry, fix=fix, lasting=own.lasting, updates=own.updates)
+        )
 
     def _variance(self, track: Handover | Cloud) -> float:
         return float(track.covariance.diagonal()[: self.dynamics.axes].sum())
 
-    def _weigh(self, prediction: Belief, items: list[Increment | Measured]) -> Update:
+    def _weigh(self, prediction: Belief, items: list[Item]) -> Update:
         """Return the prediction times the increments, and times the exact readings."""
-        exact = [each for each in items if isinstance(each, Measured)]
+        if isinstance(items[0], Scanned):
+            return items[0].weigh(prediction.cloud, self._settings, self._rng)
+        exact = [each for each in items if isinstance(each, Mixture)]
         increments = [each for each in items if isinstance(each, Increment)]
         accuracy = self._settings.consensus.best_accuracy
         if all(each.form == Form.POSTERIOR for each in increments):
@@ -182,7 +252,7 @@ class FusedTrack(Track[Increment | Measured]):
             return Update(prediction, Evidence(0.6 * MAX_CUSUM))
         if nis > MAX_NIS:
             prediction = prediction.widened(nis / USUAL_NIS)
-        is_planar = not flies(self.target.motion)  # the product covers only x and y
+        is_planar = not self.target.has_z  # the product covers only x and y
         if posteriors and is_planar and self._settings.filter.proposal == 'product':
             product = decode(posteriors, prediction, self.target.motion)
             posterior = proposals.product(prediction, factor, product, self._rng)

@@ -3,27 +3,25 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Collection, Sequence
-from functools import partial
+from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 from cfdpf_ros.consensus.contract import Agreement, Scheme
 from cfdpf_ros.consensus.messages import Contribution, Message
 from cfdpf_ros.consensus.screening import Screen
+from cfdpf_ros.fusion.base_filter import unanchored
 from cfdpf_ros.fusion.fused_track import FusedTrack
+from cfdpf_ros.fusion.kinds.population import Population
 from cfdpf_ros.fusion.local_filter import Feedback
 from cfdpf_ros.inference.seeding import stream
 from cfdpf_ros.journal import Journal
 from cfdpf_ros.models.geometry import Array
 from cfdpf_ros.models.motion import Odometry
-from cfdpf_ros.multitarget.population import Population
 from cfdpf_ros.scenario.description import SensorView, Target
 from cfdpf_ros.schedule import RESOLUTION, Schedule, has_jumped
 from cfdpf_ros.tracking.belief import Belief, Status
 from cfdpf_ros.tracking.dynamics import Dynamics
 from cfdpf_ros.tracking.results import Estimate, estimate_of
-from cfdpf_ros.tracking.scans import Scan
-from cfdpf_ros.tracking.table import TrackTable
 
 
 class FusionOutput(NamedTuple):
@@ -41,22 +39,22 @@ class FusionFilter:
     def __init__(
         self,
         view: SensorView,
-        table: TrackTable,
+        population: Population,
         seed: int,
         screen: Screen,
         scheme: type[Scheme],
-        scans: Callable[[int], list[Scan]],
     ) -> None:
-        self.journal = Journal()
-        self._view, self._table, self._screen, self._scheme = view, table, screen, scheme
-        self._name, self._scans = view.sensor.name, scans
+        """Start with no targets: `add_target` brings each, once `view` has it."""
+        self.journal = population.journal = Journal()
+        self._view, self._population, self._screen, self._scheme = view, population, screen, scheme
+        self._name = view.sensor.name
         self._rng = stream(seed, 'fusion', self._name)
         self._schedule = Schedule(view.period, view.consensus.rounds_per_step)
         self._restart()
 
     def _restart(self) -> None:
         self._consensus = self._scheme(self._view)
-        self._population = Population(self._view, self._name, self._rng, self.journal)
+        self._population.restart(self._consensus.provisional)
         self._tracks: dict[str, FusedTrack] = {}
         #: The track of the sensor's own robot that leaves out other robots' bearings, if any.
         self._anchored: dict[str, FusedTrack] = {}
@@ -65,7 +63,25 @@ class FusionFilter:
         self._feedback: list[Feedback] = []
         self._tick: int | None = None
         self._opened: int | None = None
+        #: The last step that was fused, or the one before the first.
+        self._fused: int | None = None
         self._sensors = 1.0
+
+    def add_target(self, target: Target) -> None:
+        """Follow a declared target from the next step that is fused."""
+        if (step := self._fused) is None:
+            return
+        self._tracks[target.name] = self._new_track(step, target)
+        carriers = [self._view.sensor.mounted_on] if self._view.filter.feedback else []
+        for robot in unanchored(self._tracks, self._anchored, carriers):
+            track = self._tracks[robot]
+            self._anchored[robot] = self._new_track(step, track.target, True)
+            self._anchored[robot].start_from(track.latest)
+
+    def remove_target(self, name: str) -> None:
+        """Forget a declared target."""
+        self._tracks.pop(name, None)
+        self._anchored.pop(name, None)
 
     def receive(self, message: Message, now: float) -> None:
         """Take a neighbour's message, or refuse all of it and say why in the journal."""
@@ -104,7 +120,7 @@ class FusionFilter:
         tick = self._schedule.tick_at(max(now, rest)) + 1
         return self._schedule.time_of(tick if self._schedule.split(tick)[1] else tick + 1)
 
-    def advance(self, contributions: Sequence[Contribution], now: float) -> FusionOutput:
+    def advance(self, contributions: Iterable[Contribution], now: float) -> FusionOutput:
         """Take a turn, if one is due: mix, fuse the steps that are done, and send."""
         tick = self._schedule.tick_at(now)
         step, position = self._schedule.split(tick)
@@ -166,14 +182,16 @@ class FusionFilter:
             self.journal.warn(f'the clock jumped by {seconds:+g} s; the filters start afresh')
         self._restart()
 
-    def _open_steps(self, arrived: Sequence[Contribution], step: int, now: float) -> bool:
+    def _open_steps(self, arrived: Iterable[Contribution], step: int, now: float) -> bool:
         """Start agreeing on the contributions that have arrived. Return whether there were any."""
         opened = False
         for own in arrived:
             if has_jumped(own.step, step):
                 continue
             if self._opened is None:
-                self._start_tracks(own.step - 1)
+                self._fused = own.step - 1
+                for target in self._view.targets.values():
+                    self.add_target(target)
             elif own.step <= self._opened:
                 continue
             if self._resets:
@@ -182,9 +200,7 @@ class FusionFilter:
             readings = {
                 key: each for key, each in own.readings.items() if key.target not in crowded
             }
-            own, scans = own._replace(readings=readings), self._scans(own.step)
-            own = self._population.contribute(own, scans, self._consensus.provisional)
-            self._consensus.open(own, now)
+            self._consensus.open(own._replace(readings=readings), now)
             self._opened, opened = own.step, True
         return opened
 
@@ -192,15 +208,9 @@ class FusionFilter:
         dynamics = Dynamics(target.motion, self._view, self._view.filter.particles, self._rng)
         return FusedTrack(target, self._view, step, dynamics, anchored)
 
-    def _start_tracks(self, step: int) -> None:
-        self._table.sync(self._tracks, partial(self._new_track, step))
-        robot = self._view.sensor.mounted_on
-        if robot and len(self._tracks) > 1 and self._view.filter.feedback:
-            self._anchored[robot] = self._new_track(step, self._table.targets[robot], True)
-
     def _fuse(self, agreement: Agreement, now: float) -> list[Estimate]:
         total, self._sensors = agreement
-        self._table.sync(self._tracks, partial(self._new_track, total.step - 1))
+        self._fused = total.step
         for name, track in self._tracks.items():
             before = track.latest.status
             track.update(total)

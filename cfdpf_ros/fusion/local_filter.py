@@ -3,23 +3,21 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from cfdpf_ros.consensus.exact import pack, some_of
 from cfdpf_ros.consensus.messages import Contribution, ExactReading, Form, Key
+from cfdpf_ros.fusion.base_filter import BaseFilter
 from cfdpf_ros.fusion.increment import factor_of, increment_of, posterior_of
+from cfdpf_ros.fusion.kinds.population import Population
 from cfdpf_ros.inference.cloud import Cloud
-from cfdpf_ros.inference.factor import Factor
+from cfdpf_ros.inference.gaussian import Factor
 from cfdpf_ros.inference.seeding import stream
 from cfdpf_ros.models.geometry import Array
-from cfdpf_ros.models.measurements.bearing import Bearing
-from cfdpf_ros.models.measurements.candidate import Candidate
-from cfdpf_ros.models.measurements.contract import Measurement
+from cfdpf_ros.models.measurements.mixture import Mixture, Term
 from cfdpf_ros.scenario.description import SensorView
-from cfdpf_ros.tracking.base_filter import BaseFilter
 from cfdpf_ros.tracking.belief import Belief, Status
-from cfdpf_ros.tracking.table import TrackTable
-from cfdpf_ros.tracking.weighing import Measured
 
 #: A sensor disagrees if, over about this many readings, more than this share of those that should
 #: be valid miss the track.
@@ -41,13 +39,11 @@ class Feedback(NamedTuple):
 class LocalFilter(BaseFilter):
     """A particle filter on one sensor's readings, which says what each step adds to it."""
 
-    def __init__(self, view: SensorView, table: TrackTable, seed: int = 0) -> None:
+    def __init__(self, view: SensorView, population: Population, seed: int = 0) -> None:
         name = view.sensor.name
         rng = stream(seed, 'local', name)
-        super().__init__(
-            view, table, {name: view.sensor}, view.odometry_read, view.filter.particles, rng
-        )
-        self._sensor, self._hosted = view.sensor, view.hosted
+        super().__init__(view, {name: view.sensor}, population, view.filter.particles, rng)
+        self._view, self._sensor = view, view.sensor
         # The parts of a reading share one increment, and the most that it may claim.
         self._accuracy = view.consensus.best_accuracy * math.sqrt(len(view.sensor.models))
         #: The last fused belief that each track restarted from.
@@ -79,57 +75,62 @@ class LocalFilter(BaseFilter):
             track.replace(belief._replace(rivals=()), ahead and ahead._replace(rivals=()))
             self._fused[key] = belief
 
-    def advance(self, now: float) -> list[Contribution]:
-        """Return a contribution for each step that has come due, even one with no readings."""
-        if self._step == self._schedule.step_at(now):  # as in most rounds
-            return []
-        return [self._contribute(step) for step in self._due_steps(now)]
+    def advance(self, now: float) -> Iterator[Contribution]:
+        """Yield a contribution for each step that has come due, even one with no readings.
+
+        Each is worked out when it is asked for, so that it can build on the sums before it.
+        """
+        return map(self._contribute, self._due_steps(now))
+
+    def remove_target(self, name: str) -> None:
+        """Forget a declared target."""
+        super().remove_target(name)
+        self._fused = {key: belief for key, belief in self._fused.items() if key[0] != name}
 
     def _start(self, step: int) -> None:
         super()._start(step)
         self._fused.clear()
 
     def _contribute(self, step: int) -> Contribution:
-        odometry = {n: move for n, move in self._take_odometry(step).items() if n in self._hosted}
+        odometry = {n: move for n, move in self._take_odometry(step).items() if self._view.hosts(n)}
         increments: dict[Key, Array] = {}
         readings: dict[Key, frozenset[ExactReading]] = {}
-        for own_step, target, measured in self._take_measurements(step):
+        for own_step, target, mixture in self._take_measurements(step):
             belief = self._tracks[target].predict_to(own_step)
-            increment = increment_of(self._tracks[target], belief, measured, self._factor)
+            increment = increment_of(self._tracks[target], belief, mixture, self._factor)
             if belief.status == Status.TRACKING and belief.fix.is_fixed:
-                self._compare(measured, increment.evidence.log_ratio)
+                self._compare(mixture, increment.evidence.log_ratio)
             key, values = Key(target, increment.form, step - own_step), increment.pack()
             increments[key] = increments[key] + values if key in increments else values
             if limit := self._settings.filter.exact_readings:
-                readings[key] = some_of(
-                    pack(measured).union(readings.get(key, ())), limit + 1, step
-                )
+                readings[key] = some_of(pack(mixture).union(readings.get(key, ())), limit + 1, step)
             fused = self._fused.get((target, False))
             if fused is None or own_step > fused.step:
-                self._apply(own_step, target, measured)
+                self._apply(own_step, target, mixture)
         if self._settings.filter.proposal == 'product':
             for target, track in self._tracks.items():
                 posterior = posterior_of(track.run_to(step).cloud, self._accuracy)
                 increments[Key(target, Form.POSTERIOR)] = posterior.pack()
-        return Contribution(step, increments, odometry, readings=readings)
+        return self._population.contribute(
+            Contribution(step, increments, odometry, readings=readings)
+        )
 
-    def _factor(self, prediction: Cloud, measurement: Measurement) -> tuple[Factor, float]:
-        return factor_of(prediction, measurement, self._accuracy)
+    def _factor(self, prediction: Cloud, term: Term, rate: float) -> tuple[Factor, float]:
+        return factor_of(prediction, term, rate, self._accuracy)
 
-    def _compare(self, measured: Measured, log_ratio: float) -> None:
+    def _compare(self, mixture: Mixture, log_ratio: float) -> None:
         """Note whether a part of a reading fitted the track, and warn when too many have not."""
-        part, missed = measured.alternatives[0][1], log_ratio > 0
-        if isinstance(part, Candidate):  # it misses only if it was unlikely to be clutter
-            part, missed = part.plain, log_ratio > measured.share
-        misses = self._misses.get(part.code, 0.0)
-        self._misses[part.code] = misses + (float(missed) - misses) / DISAGREEMENT_MEMORY
+        # One with no label misses only if it was unlikely to be clutter.
+        missed = log_ratio > (0 if mixture.is_labelled else mixture.weight)
+        misses = self._misses.get(mixture.code, 0.0)
+        self._misses[mixture.code] = misses + (float(missed) - misses) / DISAGREEMENT_MEMORY
         self.disagreement = max(self._misses.values())
         usual = self._sensor.noise.outlier_rate
         excess = (self.disagreement - usual) / (1 - usual)
         if not self.disagrees and excess > MAX_DISAGREEMENT:
             self.disagrees = True
             keys = 'position, yaw_deg and clockwise'
-            if not isinstance(part, Bearing):
+            if not mixture.terms[0].is_ray:
                 keys = "position, yaw_deg, pitch_deg, roll_deg, clockwise and the target's height"
             self.journal.warn(
                 f'{self._sensor.name} keeps disagreeing with the other sensors; check its '

@@ -8,13 +8,13 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from cfdpf_ros.inference.gaussian import square_root
 from cfdpf_ros.inference.resampling import (
     Kernels,
     centred_normal,
     equal_weights,
     ess_of,
     normalise,
-    square_root,
     systematic_resample,
     weights_of,
 )

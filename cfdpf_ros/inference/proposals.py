@@ -7,8 +7,8 @@ import math
 import numpy as np
 
 from cfdpf_ros.inference.cloud import Cloud
-from cfdpf_ros.inference.factor import Factor, invert
-from cfdpf_ros.inference.resampling import Indices, Kernels, ess_of, square_root, weights_of
+from cfdpf_ros.inference.gaussian import Factor, Indices, condition, invert, square_root
+from cfdpf_ros.inference.resampling import Kernels, ess_of, weights_of
 from cfdpf_ros.inference.tempering import MAX_STAGES, required_ess, temper
 from cfdpf_ros.models.geometry import Array, Singles
 
@@ -37,7 +37,7 @@ def optimal(prediction: Cloud, factor: Factor, rng: np.random.Generator) -> Clou
         mixture, power = cloud.kernels(), remaining
         wanted = required_ess(cloud) if stage < MAX_STAGES else 0.0
         while True:
-            posterior = [condition(kernels, factor, power) for kernels in mixture]
+            posterior = [times(kernels, factor, power) for kernels in mixture]
             weights = weights_of(posterior)
             if not ess_of(weights) < wanted:
                 break
@@ -49,22 +49,19 @@ def optimal(prediction: Cloud, factor: Factor, rng: np.random.Generator) -> Clou
     return cloud
 
 
-def condition(kernels: Kernels, factor: Factor, power: float) -> Kernels:
-    """Return the kernels times a power of the factor: a Kalman update of each."""
-    rows = factor.rows
+def times(kernels: Kernels, factor: Factor, power: float = 1.0) -> Kernels:
+    """Return the kernels times a power of the factor. Their weights are not normalised."""
     information, slope = power * factor.information, power * factor.slope[:, None]
-    cross = kernels.covariance[:, rows]
-    inverse, determinant = invert(information @ cross[rows], plus=1.0)
-    gain = cross @ inverse
-    offsets = kernels.centres[rows] - factor.centre[:, None]
+    offsets = kernels.centres[factor.rows] - factor.centre[:, None]
     slopes = slope - information @ offsets
-    moves = gain @ slopes
-    terms = (slope + slopes) * offsets + slopes * moves[rows]
-    return Kernels(
-        kernels.centres + moves,
-        kernels.log_weights + 0.5 * (terms.sum(axis=0) - math.log(abs(determinant))),
-        kernels.covariance - gain @ information @ cross.T,
-    )
+    moves, covariance, rises = condition(kernels.covariance, information, slopes, factor.rows)
+    values = 0.5 * ((slope + slopes) * offsets).sum(axis=0)
+    return Kernels(kernels.centres + moves, kernels.log_weights + values + rises, covariance)
+
+
+def as_one(cloud: Cloud) -> Kernels:
+    """Return the one kernel that has a cloud's mean and covariance."""
+    return Kernels(cloud.mean[:, None], np.zeros(1), cloud.covariance)
 
 
 def product(
@@ -78,8 +75,7 @@ def product(
     """
     product_covariance = np.linalg.inv(posteriors.information)
     mean = posteriors.centre + product_covariance @ posteriors.slope
-    whole = Kernels(prediction.mean[:, None], np.zeros(1), prediction.covariance)
-    expected = condition(whole, factor, 1.0)
+    expected = times(as_one(prediction), factor)
     miss = expected.centres[:2, 0] - mean
     covariance = product_covariance + expected.covariance[:2, :2] + np.outer(miss, miss)
 

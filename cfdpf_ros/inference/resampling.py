@@ -7,11 +7,9 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from cfdpf_ros.inference.gaussian import Indices, square_root
 from cfdpf_ros.models.geometry import Array
-
-Indices = NDArray[np.intp]
 
 #: Uneven weights put the moments of n effective particles off by a few parts in n. Resampling adds
 #: this many, or the errors would pile up unreported in whatever the readings hardly touch.
@@ -28,16 +26,6 @@ def normalise(log_weights: Array) -> Array:
 def ess_of(weights: Array) -> float:
     """Return the effective sample size (ESS): how many equal particles the weights are worth."""
     return 1.0 / float(weights @ weights)
-
-
-def square_root(covariance: Array) -> Array:
-    """Return a matrix L with L L^T = `covariance`, which may be singular."""
-    try:
-        return np.asarray(np.linalg.cholesky(covariance), dtype=np.float64)
-    except np.linalg.LinAlgError:
-        values, vectors = np.linalg.eigh(covariance)
-        root: Array = vectors * np.sqrt(np.maximum(values, 0.0))
-        return root
 
 
 def systematic_resample(weights: Array, count: int, rng: np.random.Generator) -> Indices:

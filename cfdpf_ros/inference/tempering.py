@@ -8,7 +8,8 @@ from collections.abc import Callable
 import numpy as np
 
 from cfdpf_ros.inference.cloud import Cloud
-from cfdpf_ros.inference.resampling import square_root, systematic_resample
+from cfdpf_ros.inference.gaussian import square_root
+from cfdpf_ros.inference.resampling import systematic_resample
 from cfdpf_ros.models.geometry import Array
 from cfdpf_ros.models.states import POSITION
 

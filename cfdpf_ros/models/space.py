@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -37,6 +37,14 @@ def angles_of(sight: Array) -> tuple[Array, Array]:
     """Return the bearings and the elevations of points (..., 3) in a sensor's own frame."""
     ahead, left, up = sight[..., 0], sight[..., 1], sight[..., 2]
     return np.arctan2(left, ahead), np.arctan2(up, np.hypot(ahead, left))
+
+
+def is_in_view(sight: Array, fov: float, max_range: float) -> Any:
+    """Tell whether points (..., 3) in a sensor's own frame are within its view and its range."""
+    is_near = np.einsum('...i,...i', sight, sight) <= max_range**2
+    if fov >= math.tau:
+        return is_near
+    return is_near & (np.abs(np.arctan2(sight[..., 1], sight[..., 0])) <= fov / 2)
 
 
 class Pose3(NamedTuple):
@@ -80,7 +88,7 @@ class Pose3(NamedTuple):
         x, y, z = point[0] - self.x, point[1] - self.y, point[2] - self.z
         return a * x + d * y + g * z, b * x + e * y + h * z, c * x + f * y + i * z
 
-    def turned(self, direction: Sequence[float]) -> Triple:
+    def turned(self, direction: Sequence[float] | Array) -> Triple:
         """Return a direction of its own frame in the outer one."""
         (a, b, c, d, e, f, g, h, i), (x, y, z) = _rotation(*self[3:]), direction
         return a * x + b * y + c * z, d * x + e * y + f * z, g * x + h * y + i * z

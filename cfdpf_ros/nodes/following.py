@@ -3,18 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
-from typing import TypeVar
 
-from cfdpf_ros.scenario.description import SharedSettings, Target
+from cfdpf_ros.scenario.description import Target
 from cfdpf_ros.tracking.table import TrackTable
-
-Settings = TypeVar('Settings', bound=SharedSettings)
-
-
-def as_in(table: TrackTable, settings: Settings) -> Settings:
-    """Return the settings with whichever targets the table has when one is looked up."""
-    return replace(settings, targets=table.targets)
 
 
 def follow_declared(table: TrackTable, serve: Callable[[Target], Iterator[None]]) -> None:

@@ -15,7 +15,7 @@ from cfdpf_ros.msg import TrackArray
 from cfdpf_ros.nodes import topics
 from cfdpf_ros.nodes.adapters.estimates import to_fix, to_odometry
 from cfdpf_ros.nodes.adapters.tracks import to_tracks
-from cfdpf_ros.nodes.following import as_in, follow_declared
+from cfdpf_ros.nodes.following import follow_declared
 from cfdpf_ros.nodes.station.tf_output import TfOutput
 from cfdpf_ros.scenario.description import SharedSettings, Target
 from cfdpf_ros.tracking.belief import Status
@@ -41,7 +41,7 @@ class Outputs:
         tf: TfOutput | None = None,
         prefix: str = '',
     ) -> None:
-        self._node, self._settings, self._tf = node, as_in(table, settings), tf
+        self._node, self._settings, self._tf = node, table.seen_through(settings), tf
         self._tracks = node.create_publisher(TrackArray, prefix + topics.TRACKS, topics.STREAM)
         #: Whether there has been a step.
         self.has_begun = False

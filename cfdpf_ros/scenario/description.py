@@ -8,8 +8,6 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
 from cfdpf_ros.models.earth import Origin
 from cfdpf_ros.models.geometry import Area, Array, Pose
 from cfdpf_ros.models.measurements.antenna import AntennaModel
@@ -21,7 +19,7 @@ from cfdpf_ros.models.motion import ConstantVelocity3D, MotionModel, Odometry
 from cfdpf_ros.models.noise import BearingNoise
 from cfdpf_ros.models.prior import Prior
 from cfdpf_ros.models.readings import PARTS
-from cfdpf_ros.models.space import Pose3
+from cfdpf_ros.models.space import Pose3, is_in_view
 from cfdpf_ros.models.states import flies
 from cfdpf_ros.scenario.source import Source
 from cfdpf_ros.settings import setting
@@ -99,8 +97,7 @@ class Sensor:
 
     def sees(self, sight: Array) -> Any:
         """Tell whether points (..., 3) in its own frame are within `fov` and `max_range`."""
-        is_ahead = np.abs(np.arctan2(sight[..., 1], sight[..., 0])) <= self.fov / 2
-        return is_ahead & (np.linalg.norm(sight, axis=-1) <= self.max_range)
+        return is_in_view(sight, self.fov, self.max_range)
 
     @property
     def mount(self) -> Pose:
@@ -338,8 +335,11 @@ class SensorView(SharedSettings):
 
     sensor: Sensor
     neighbours: tuple[str, ...]
-    #: The targets whose odometry it reads and whose transform it publishes.
-    hosted: tuple[str, ...] = ()
+    #: For each of the scenario's targets, whether it is the host: it then reads the target's
+    #: odometry and publishes its transform.
+    hosted: Mapping[str, bool] = field(default_factory=dict)
+    #: Whether it is the first sensor, which hosts all that names no other.
+    is_first: bool = False
 
     @property
     def places(self) -> list[Point]:
@@ -349,7 +349,13 @@ class SensorView(SharedSettings):
     @property
     def odometry_read(self) -> list[str]:
         """The robots whose odometry it reads: those that it hosts, and the one that it rides on."""
-        return [name for name in self.robots if name in (*self.hosted, self.sensor.mounted_on)]
+        return [name for name in self.robots if self.hosts(name) or name == self.sensor.mounted_on]
+
+    def hosts(self, name: str) -> bool:
+        """Tell whether it hosts a target, which may have been added since the start."""
+        if (target := self.targets.get(name)) and target.host:
+            return target.host == self.sensor.name
+        return self.hosted.get(name, self.is_first)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -387,5 +393,6 @@ class Scenario(SharedSettings):
             **{name: getattr(self, name) for name in SharedSettings.__dataclass_fields__},
             sensor=self.sensors[sensor],
             neighbours=self.links[sensor],
-            hosted=tuple(name for name in self.targets if self.host_of(name) == sensor),
+            hosted={name: self.host_of(name) == sensor for name in self.targets},
+            is_first=sensor == next(iter(self.sensors)),
         )

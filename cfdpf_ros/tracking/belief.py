@@ -57,6 +57,16 @@ class Belief(NamedTuple):
     guessed: float = -math.inf
     #: The recent mean of `Update.confusion`.
     confusion: float = 0.0
+    #: The log odds that the target exists: infinite if it is declared.
+    log_odds: float = math.inf
+    #: How many steps with readings, and how many searches, the track has had.
+    updates: int = 0
+    searches: int = 0
+
+    @property
+    def existence(self) -> float:
+        """The probability that the target exists."""
+        return 0.5 + 0.5 * math.tanh(self.log_odds / 2)
 
     @property
     def is_confused(self) -> bool:

@@ -47,7 +47,8 @@ class Dynamics:
     ) -> None:
         self.model, self.rng, self._period, self._area = model, rng, settings.period, settings.area
         self.axes, self._heading = settings.axes(model), heading_row(model)
-        self._velocity = rows_of(model, *('vx', 'vy', 'vz')[: self.axes])
+        #: The rows of the velocity, if the model has one.
+        self.velocity = rows_of(model, *('vx', 'vy', 'vz')[: self.axes])
         self.size = self._search_size = size
         self._resample_below = RESAMPLE_BELOW
         if settings.filter.exact_readings:
@@ -60,26 +61,33 @@ class Dynamics:
         """Return the cloud of a prior."""
         return Cloud(prior.draw(self.size, self.rng))
 
-    def cover(self, area: Area) -> Cloud:
-        """Return a cloud over the whole of an area."""
-        return Cloud(draw_anywhere(self.model, area, self._period, self._search_size, self.rng))
+    def cover(self, area: Area, size: int | None = None) -> Cloud:
+        """Return a cloud over the whole of an area, by default with the particles of a search."""
+        size = size or self._search_size
+        return Cloud(draw_anywhere(self.model, area, self._period, size, self.rng))
+
+    def usual_speed(self, cover: Cloud, distance: float) -> float:
+        """Return the speed on each axis that the motion noise builds up across a distance.
+
+        With noise q, a speed v builds up in the time t = v^2 / q^2. It crosses a distance d in that
+        time if v^3 = q^2 d. A model with no velocity has the speed of its own moves.
+        """
+        motion = self.retrodiction(None, self._period)
+        if self.velocity is None:
+            return float(np.sqrt(np.square(motion.velocity(cover)[: self.axes]).mean()))
+        noise = motion.noise(cover, self._period)[self.velocity]
+        return float((np.square(noise).sum() / (self.axes * self._period) * distance) ** (1 / 3))
 
     def slowed(self, cover: Cloud, area: Area) -> Cloud | None:
-        """Return `cover` at the speed that the motion noise suggests, if that is much lower.
-
-        With noise q, a speed v builds up in the time t = v^2 / q^2. It crosses an area of size d in
-        that time if v^3 = q^2 d.
-        """
-        if self._velocity is None:
+        """Return `cover` at the speed that the motion noise suggests, if that is much lower."""
+        if self.velocity is None:
             return None
-        noise = self.retrodiction(None, self._period).noise(cover, self._period)[self._velocity]
-        intensity = float(np.square(noise).sum()) / (self.axes * self._period)
-        speed = (intensity * area.diagonal) ** (1 / 3)
-        ratio = max(speed / float(cover.particles[self._velocity].std()), 1e-3)
+        speed = self.usual_speed(cover, area.diagonal)
+        ratio = max(speed / float(cover.particles[self.velocity].std()), 1e-3)
         if ratio > 0.25:
             return None
         particles = cover.particles.copy()
-        particles[self._velocity] *= ratio
+        particles[self.velocity] *= ratio
         return Cloud(particles)
 
     def predict(self, belief: Belief, dt: float, odometry: Pose | None, measured: bool) -> Cloud:
@@ -99,7 +107,7 @@ class Dynamics:
         )
         if fix.is_outside or is_held or not self._area:
             return cloud
-        return confined(cloud, self._area, self._velocity, self.axes)
+        return confined(cloud, self._area, self.velocity, self.axes)
 
     def longest_step(self, belief: Belief) -> float:
         """Return the longest Metropolis step for `temper`, or 0 where the cloud is compact."""

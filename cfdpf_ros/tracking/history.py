@@ -47,6 +47,11 @@ class History(ABC, Generic[Item]):
         """The last belief that has been worked out. Asking for it runs no step."""
         return next(reversed(self._beliefs.values()))
 
+    @property
+    def oldest_step(self) -> int:
+        """The first step of which it has a belief."""
+        return next(iter(self._beliefs))
+
     def add(self, step: int, item: Item) -> None:
         """Add evidence about the state at `step`."""
         self._inputs.setdefault(step, Inputs()).items.append(item)

@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cfdpf_ros.inference.cloud import Cloud
-from cfdpf_ros.inference.factor import variance_along
+from cfdpf_ros.inference.gaussian import variance_along
 from cfdpf_ros.models.geometry import Array, Singles
-from cfdpf_ros.models.measurements.contract import Measurement
+from cfdpf_ros.models.measurements.mixture import Term
 from cfdpf_ros.models.states import SPACE
 
 #: A measurement is taken as linear if it bends by less than this share of its noise across a cloud.
@@ -33,27 +33,26 @@ class Linearised(NamedTuple):
 
     @classmethod
     def of(
-        cls, cloud: Cloud, parts: Sequence[tuple[float, Measurement, float]], resolution: float
+        cls, cloud: Cloud, parts: Sequence[tuple[Term, float]], resolution: float
     ) -> Linearised | None:
-        """Return parts with their ages and blurs as lines, unless one is too bent or too sharp."""
+        """Return terms with their blurs as lines, unless one is too bent or too sharp."""
         covariance, rows = cloud.covariance[SPACE, SPACE].tolist(), []
         spread = sum(covariance[axis][axis] for axis in range(3))
-        for age, measurement, blur in parts:
-            residual, gradient, variance, distance = measurement.linearise(
-                cloud.mean[measurement.rows]
-            )
+        for term, blur in parts:
+            value, _, age = term.measurement
+            residual, gradient, variance, distance = term.linearise(cloud.mean[term.rows])
             (x, y, z), std = (*gradient, 0.0)[:3], math.sqrt(variance + blur)
-            bend = x * x + y * y + z * z if measurement.is_angle else 1 / (distance + 1e-9)
+            bend = x * x + y * y + z * z if value.is_angle else 1 / (distance + 1e-9)
             is_sharp = resolution**2 * variance_along(gradient, covariance) > std**2
             if is_sharp or not spread * bend < MAX_BEND * std:
                 return None
-            peak = math.sqrt(std**2 + measurement.outlier_span**2 / math.tau)
+            peak = math.sqrt(std**2 + value.outlier_span**2 / math.tau)
             rows.append([n / std for n in (residual, x, y, z, -age * x, -age * y, -age * z, peak)])
         table = np.array(rows)
         return cls(cloud.mean[SPACE], table[:, :1], table[:, 1:7], table[:, 7:])
 
     def ratios(self, cloud: Cloud, velocity: Array | None) -> Singles:
-        """Return `Measurement.likelihood_ratio` of each part, as rows."""
+        """Return `Term.likelihood_ratio` of each part, as rows."""
         errors = self.gradients[:, :3] @ (cloud.particles[SPACE] - self.centre[:, None])
         if velocity is not None:
             errors += self.gradients[:, 3:] @ velocity[SPACE]

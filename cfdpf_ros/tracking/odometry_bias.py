@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cfdpf_ros.inference.gaussian import condition
 from cfdpf_ros.models.geometry import Array, Pose, wrap
 from cfdpf_ros.models.motion import Odometry
 from cfdpf_ros.schedule import RESOLUTION
@@ -187,8 +188,10 @@ class BiasLearner:
         kept = 1 - 1 / SCATTER_MEMORY
         self._squares = kept * self._squares + min(scatter * nis, SUSPECT_NIS)
         self._expected = kept * self._expected + float((gain / variances).sum())
-        spread *= max(nis / SUSPECT_NIS, 1.0) ** 2
-        kalman = np.linalg.solve(spread, design @ self._covariance).T
-        self._mean = self._mean + kalman @ innovation
-        self._covariance = self._covariance - kalman @ spread @ kalman.T
+        noise = (max(nis / SUSPECT_NIS, 1.0) ** 2 - 1) * spread + np.diag(scatter * variances)
+        weighted = np.linalg.solve(noise, design).T
+        move, self._covariance, _ = condition(
+            self._covariance, weighted @ design, weighted @ innovation[:, None]
+        )
+        self._mean = self._mean + move[:, 0]
         return True

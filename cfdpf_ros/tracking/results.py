@@ -81,6 +81,7 @@ def estimate_of(
         cloud,
         belief.odometry,
         target.has_z,
+        belief.existence,
     )
 
 

@@ -26,7 +26,7 @@ UNCONFIRMED = -4.0
 #: are high so that the ellipse holds the truth even if the search is right.
 IN_DOUBT = 1.0
 #: A track may be stuck if its innovations show a larger `LastingErrors.excess` than this. A wide
-#: search then checks it once in this many steps.
+#: search then checks it once in this many steps with readings.
 STUCK_EXCESS, STUCK_EVERY = 10.0, 25
 #: A rival is dropped below the first log odds. Above the second, it counts in the covariance.
 HOPELESS, NOTABLE = -9.0, -3.5

@@ -21,7 +21,7 @@ def search_area(settings: SharedSettings, failed: Belief, is_wide: bool = False)
     area or, with none, three times the spread of all places that the node knows.
     """
     area, margin = settings.area, 0.0
-    is_wide = is_wide or (failed.status == Status.LOST and failed.step % 3 == 0)
+    is_wide = is_wide or (failed.status == Status.LOST and failed.searches % 3 == 2)
     if area is None:
         last = np.nan_to_num(failed.cloud.mean[:2], posinf=0.0, neginf=0.0)
         points, margin = [*settings.landmarks.values(), (last[0], last[1])], SEARCH_MARGIN

@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, TypeVar
+from dataclasses import replace
+from typing import TypeVar
 
-from cfdpf_ros.scenario.description import Target
+from cfdpf_ros.scenario.description import SharedSettings, Target
 from cfdpf_ros.tracking.belief import Status
 from cfdpf_ros.tracking.results import Estimate
-from cfdpf_ros.tracking.track import Track
 
-AnyTrack = TypeVar('AnyTrack', bound=Track[Any])
+Settings = TypeVar('Settings', bound=SharedSettings)
 
 
 class TrackTable:
     """The targets that an engine follows, declared or of a kind. All else follows its changes."""
 
     def __init__(self, targets: Mapping[str, Target]) -> None:
-        self._targets = dict(targets)
+        self._targets, self._declared = dict(targets), dict(targets)
         self._followers: list[tuple[Callable[[Target], object], Callable[[str], object]]] = []
         #: The estimate of each target in the last step, unless it is waiting or unconfirmed.
         self.latest: dict[str, Estimate] = {}
@@ -37,12 +37,15 @@ class TrackTable:
         """Start following a target. It replaces any of its name."""
         self.remove(target.name)
         self._targets[target.name] = target
+        if not target.kind:
+            self._declared[target.name] = target
         for added, _ in self._followers:
             added(target)
 
     def remove(self, name: str) -> None:
         """Stop following a target, if it is followed."""
         if self._targets.pop(name, None):
+            self._declared.pop(name, None)
             self.latest.pop(name, None)
             for _, removed in self._followers:
                 removed(name)
@@ -50,20 +53,13 @@ class TrackTable:
     def restart(self, targets: Mapping[str, Target]) -> None:
         """Forget the estimates, and take the priors of those of `targets` that are followed."""
         self.latest = {}
-        self._targets.update({n: each for n, each in targets.items() if n in self._targets})
+        for name in targets.keys() & self._declared.keys():
+            self._targets[name] = self._declared[name] = targets[name]
 
     def note(self, estimates: Iterable[Estimate]) -> None:
         """Keep the estimates of one step, in place of all before them."""
         self.latest = {each.target: each for each in estimates if each.status != Status.WAITING}
 
-    def sync(self, tracks: dict[str, AnyTrack], start: Callable[[Target], AnyTrack]) -> None:
-        """Give a filter's `tracks` one for each target, and no others."""
-        if tracks.keys() != self._declared().keys():
-            for name in tracks.keys() - self._declared().keys():
-                del tracks[name]
-            tracks.update(
-                {n: start(each) for n, each in self._declared().items() if n not in tracks}
-            )
-
-    def _declared(self) -> dict[str, Target]:
-        return {name: each for name, each in self._targets.items() if not each.kind}
+    def seen_through(self, settings: Settings) -> Settings:
+        """Return settings whose `targets` are the table's declared ones, as they come and go."""
+        return replace(settings, targets=self._declared)

@@ -8,11 +8,13 @@ from typing import cast
 
 from cfdpf_ros.inference.cloud import Cloud
 from cfdpf_ros.models.geometry import Area, Pose
-from cfdpf_ros.models.states import POSITION, SPACE, flies, rows_of
+from cfdpf_ros.models.measurements.mixture import Mixture
+from cfdpf_ros.models.states import POSITION, SPACE, rows_of
 from cfdpf_ros.scenario.description import SharedSettings, Target
 from cfdpf_ros.schedule import RESOLUTION
 from cfdpf_ros.tracking.belief import CONFUSION_MEMORY, Belief, Rival, Status
 from cfdpf_ros.tracking.dynamics import Dynamics
+from cfdpf_ros.tracking.existence import MAX_LOG_ODDS, survived
 from cfdpf_ros.tracking.fix import Fix
 from cfdpf_ros.tracking.history import History, Inputs, Item
 from cfdpf_ros.tracking.lasting import LastingErrors
@@ -29,7 +31,7 @@ from cfdpf_ros.tracking.rivals import (
     weighed,
 )
 from cfdpf_ros.tracking.search import search_area
-from cfdpf_ros.tracking.weighing import Measured, Update, reweight
+from cfdpf_ros.tracking.weighing import Update, reweight
 
 #: The CUSUM statistic is the running sum of log-likelihood ratios, never below zero (Page's test).
 #: A new track starts at the first value, is confirmed at zero, and is lost above the second.
@@ -46,7 +48,11 @@ SPATIAL_RESOLUTION = 0.2
 
 
 class Track(History[Item]):
-    """A particle filter on one target. Its items are `Measured`, unless a subclass has others."""
+    """A particle filter on one target. Its items are `Mixture`, unless a subclass has others.
+
+    Readings that miss a target which surely exists show that the track is lost, and it searches.
+    Those that miss any other target lower the odds that it exists.
+    """
 
     def __init__(
         self,
@@ -55,14 +61,15 @@ class Track(History[Item]):
         step: int,
         dynamics: Dynamics,
         has_rivals: bool = False,
+        first: Belief | None = None,
     ) -> None:
-        """Start after `step`. With no rivals, a track that fails is replaced by a search."""
+        """Start at `first`, or after `step`. With no rivals, a search replaces a failed track."""
         self.target, self.dynamics, self._settings = target, dynamics, settings
         self._rng, self._has_rivals = dynamics.rng, has_rivals
         self._rows = rows_of(target.motion, 'x', 'y', 'heading') or POSITION
-        if flies(target.motion):
+        if target.has_z:
             self._rows = SPACE
-        super().__init__(self._first_belief(step), settings.lag_steps)
+        super().__init__(first or self._first_belief(step), settings.lag_steps)
 
     def _step(self, previous: Belief, inputs: Inputs[Item] | None) -> Belief:
         """Do one step of the filter: resample and predict, weigh, and test the track."""
@@ -93,9 +100,10 @@ class Track(History[Item]):
         cloud = self.dynamics.predict(belief, dt, known, measured=odometry is not None)
         rivals = tuple(r._replace(belief=self.predict(r.belief, odometry)) for r in belief.rivals)
         silence = belief.silence + dt if odometry is None else 0.0
-        return belief._replace(
+        prediction = belief._replace(
             step=step, cloud=cloud, time=time, odometry=known, silence=silence, rivals=rivals
         )
+        return survived(prediction, self._settings)
 
     def earlier(self, belief: Belief, age: float) -> Cloud:
         """Return the belief's cloud as it was `age` seconds before the end of its step."""
@@ -106,10 +114,10 @@ class Track(History[Item]):
 
     def _weigh(self, prediction: Belief, items: list[Item]) -> Update:
         """Return the posterior, and what the items say about the track."""
-        return self._reweight(prediction, cast('list[Measured]', items))
+        return self._reweight(prediction, cast('list[Mixture]', items))
 
-    def _reweight(self, prediction: Belief, items: list[Measured], accuracy: float = 0.0) -> Update:
-        oldest = max(age for item in items for age, _ in item.alternatives)
+    def _reweight(self, prediction: Belief, items: list[Mixture], accuracy: float = 0.0) -> Update:
+        oldest = max(term.measurement.age for item in items for term in item.terms)
         retrodiction = self.dynamics.retrodiction(prediction.odometry, oldest) if oldest else None
         longest_step = self.dynamics.longest_step(prediction)
         resolution = SPATIAL_RESOLUTION if self.dynamics.axes == 3 else 0.0
@@ -119,6 +127,13 @@ class Track(History[Item]):
 
     def _test(self, prediction: Belief, update: Update) -> Belief:
         """Return the belief after an update: is the track confirmed or lost, and is it fixed."""
+        if prediction.log_odds < math.inf:
+            return prediction._replace(
+                cloud=update.cloud,
+                lasting=prediction.lasting.after(update, slice(self.dynamics.axes), True),
+                guessed=prediction.step,
+                log_odds=min(prediction.log_odds + update.log_evidence, MAX_LOG_ODDS),
+            )
         if not math.isfinite(update.cloud.spread):
             return self._search(prediction)
         cusum = min(max(prediction.cusum + update.evidence.log_ratio, 0.0), MAX_CUSUM)
@@ -128,6 +143,7 @@ class Track(History[Item]):
         if update.confusion is not None:
             confusion += (update.confusion - confusion) / CONFUSION_MEMORY
         return prediction._replace(
+            updates=prediction.updates + 1,
             confusion=confusion,
             named=prediction.step if update.is_named else prediction.named,
             guessed=prediction.step if update.is_guessed else prediction.guessed,
@@ -143,13 +159,14 @@ class Track(History[Item]):
     ) -> Belief:
         """Weigh the old and any new rivals by the same items, and keep the best hypothesis."""
         # Increments cannot weigh rivals. So where they will take over, no guess of a speed may win.
-        count = sum(item.share if isinstance(item, Measured) else 1 for item in items)
+        count = sum(item.weight if isinstance(item, Mixture) else 1 for item in items)
         are_few = round(count) <= self._settings.filter.exact_readings
-        entrants = [*prediction.rivals, *self._new_rivals(prediction, belief, update)]
+        new = [*self._new_rivals(prediction, belief, update)]
+        belief = belief._replace(searches=belief.searches + any(each.is_search for each in new))
         rivals, afar = [], items
         if update.is_local:
-            afar = [cast('Item', e.for_rivals()) if isinstance(e, Measured) else e for e in items]
-        for rival in entrants:
+            afar = [cast('Item', e.for_rivals()) if isinstance(e, Mixture) else e for e in items]
+        for rival in (*prediction.rivals, *new):
             if are_few or rival.runs is not None or rival.deposed:
                 own = self._weigh(rival.belief, items if rival.deposed else afar)
                 rivals.append(weighed(rival, self._test(rival.belief, own), own, update))
@@ -171,7 +188,7 @@ class Track(History[Item]):
             is_searching = any(r.is_search and r.steps < SEARCH_EVERY for r in prediction.rivals)
             if belief.cusum > SEARCH_CUSUM and not is_searching:
                 yield Rival(self._elsewhere(belief), ELSEWHERE[prediction.status], is_search=True)
-        if belief.step % STUCK_EVERY == 0 and belief.lasting.excess > STUCK_EXCESS:
+        if belief.updates % STUCK_EVERY == 0 and belief.lasting.excess > STUCK_EXCESS:
             afresh = self._elsewhere(belief._replace(lasting=LastingErrors()), is_wide=True)
             yield Rival(afresh, UNCONFIRMED, is_search=True, runs=None)
 
@@ -180,6 +197,8 @@ class Track(History[Item]):
 
     def _coast(self, belief: Belief, has_odometry: bool) -> Belief:
         """Go on without readings, until the cloud has spread over the area."""
+        if belief.log_odds < math.inf:
+            return belief
         area, spread = self._settings.area, belief.cloud.spread
         belief = belief._replace(fix=belief.fix.after(belief.step, belief.cloud, area))
         if has_odometry and belief.status == Status.WAITING:
@@ -206,7 +225,8 @@ class Track(History[Item]):
     def _search(self, failed: Belief, is_wide: bool = False) -> Belief:
         area = search_area(self._settings, failed, is_wide)
         found = self._anywhere(failed.step, area, Status.LOST, failed.odometry)
-        return found._replace(lasting=failed.lasting._replace(from_noise=None))
+        lasting = failed.lasting._replace(from_noise=None)
+        return found._replace(lasting=lasting, updates=failed.updates, searches=failed.searches + 1)
 
     def _anywhere(self, step: int, area: Area, status: Status, odometry: Pose | None) -> Belief:
         """Return a belief that covers an area. A slower target than usual is its rival."""

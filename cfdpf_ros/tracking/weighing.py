@@ -4,19 +4,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from functools import partial, reduce
-from operator import mul
+from itertools import compress
+from operator import add, mul
 from typing import NamedTuple
 
 import numpy as np
 
 from cfdpf_ros.inference.cloud import Cloud
-from cfdpf_ros.inference.factor import variance_along
+from cfdpf_ros.inference.gaussian import variance_along
 from cfdpf_ros.inference.tempering import temper
 from cfdpf_ros.models.geometry import Array, Singles
-from cfdpf_ros.models.measurements.candidate import Candidate
-from cfdpf_ros.models.measurements.contract import Measurement
+from cfdpf_ros.models.measurements.bearing import Azimuth
+from cfdpf_ros.models.measurements.mixture import Mixture, Term
 from cfdpf_ros.tracking.linearised import Linearised
 from cfdpf_ros.tracking.retrodiction import Retrodiction
 
@@ -24,43 +24,13 @@ from cfdpf_ros.tracking.retrodiction import Retrodiction
 GROUP = 5
 #: This many effective particles are enough to tell whether a reading was an outlier.
 SAMPLE_ESS = 200
-#: Standard deviations within which two alternatives of a reading both fit.
+#: Standard deviations within which two terms of a reading both fit.
 FORK = 4.0
 #: Readings are sharpened in at most this many passes. What blur is left then stays.
 MAX_PASSES = 3
 
-#: For each item, the variance that is added to each of its alternatives.
+#: For each item, the variance that is added to each of its terms.
 Blurs = list[list[float]]
-
-
-class Measured(NamedTuple):
-    """One part, such as the bearing, of what one sensor read of one subject in one step."""
-
-    #: Stands for the sensor and the subject.
-    source: int
-    #: Each with its seconds before the step's end. Of several, any may be the true one.
-    alternatives: tuple[tuple[float, Measurement], ...]
-    #: See `Evidence`.
-    autocorrelation: float = 0.0
-    #: One over the number of parts. Together they count as one reading, for or against a track.
-    share: float = 1.0
-
-    @property
-    def relative(self) -> bool:
-        """Whether it was taken from another tracked robot."""
-        return self.alternatives[0][1].relative
-
-    @property
-    def is_labelled(self) -> bool:
-        """Whether the sensor said what it saw. If not, each alternative is a `Candidate`."""
-        return not isinstance(self.alternatives[0][1], Candidate)
-
-    def for_rivals(self) -> Measured:
-        """Return it as it counts for a rival: a local candidate fits nowhere else."""
-        age, first = self.alternatives[0]
-        if isinstance(first, Candidate) and first.is_local:
-            return self._replace(alternatives=((age, replace(first, share=0.0)),))
-        return self
 
 
 class Evidence(NamedTuple):
@@ -105,7 +75,7 @@ def log_likelihood_ratio(mean_ratio: float, outlier_rate: float) -> float:
     """Return a reading's log-likelihood ratio of "lost" over "tracking".
 
     To a lost filter most readings look like outliers. `mean_ratio` is the mean of
-    `Measurement.likelihood_ratio` over the prediction.
+    the mixture's likelihood ratio over the prediction.
     """
     tracking = max(outlier_rate, 0.05)
     lost = 0.8 + 0.2 * tracking
@@ -114,7 +84,7 @@ def log_likelihood_ratio(mean_ratio: float, outlier_rate: float) -> float:
 
 def reweight(
     cloud: Cloud,
-    items: Sequence[Measured],
+    items: Sequence[Mixture],
     rng: np.random.Generator,
     retrodiction: Retrodiction | None = None,
     best_accuracy: float = 0.0,
@@ -126,19 +96,15 @@ def reweight(
     With a `resolution`, the readings are first blurred to that share of the cloud's width, and then
     sharpened in passes as the cloud closes in.
     """
-    ages = {age for item in items for age, _ in item.alternatives if age}
+    ages = {term.measurement.age for item in items for term in item.terms} - {0.0}
     noises = {age: retrodiction.noise(cloud, age) for age in ages} if retrodiction else {}
-    blurs = [
-        [_blur(cloud, each, noises.get(age), best_accuracy) for age, each in item.alternatives]
-        for item in items
-    ]
-    rates = [item.alternatives[0][1].outlier_rate for item in items]
-    floors = [min(rate / (1 - rate), 1e6) for rate in rates]
-    log_ratios: list[float] = []
+    blurs = [[_blur(cloud, term, noises, best_accuracy) for term in item.terms] for item in items]
+    floors = [min(item.outlier_rate / (1 - item.outlier_rate), 1e6) for item in items]
+    mean_ratios: list[float] = []
     latest: list[Singles] = []
     lines = None
-    if resolution and all(len(item.alternatives) == 1 and item.is_labelled for item in items):
-        parts = [(*item.alternatives[0], blur) for item, [blur] in zip(items, blurs, strict=True)]
+    if resolution and all(len(item.terms) == 1 and item.is_labelled for item in items):
+        parts = [(item.terms[0], blur) for item, [blur] in zip(items, blurs, strict=True)]
         lines = Linearised.of(cloud, parts, resolution)
 
     def log_likelihood(blurs: Blurs, applied: Blurs | None, stage: Cloud) -> Array:
@@ -152,9 +118,7 @@ def reweight(
             latest[:] = map(partial(_ratio, stage, then), items, blurs)
         if stage is cloud:
             weights = stage.weights.astype(np.float32)
-            log_ratios.extend(
-                map(log_likelihood_ratio, (float(r @ weights) for r in latest), rates)
-            )
+            mean_ratios.extend(float(ratio @ weights) for ratio in latest)
         for ratio, floor in zip(latest, floors, strict=True):
             ratio += floor
         for start in range(0, len(items), GROUP):
@@ -173,90 +137,101 @@ def reweight(
         if coarse == blurs:
             break
     sample = slice(None, None, max(int(posterior.ess) // SAMPLE_ESS, 1))
-    weights, distance = posterior.weights[sample], 0.0
+    weights = posterior.weights[sample]
+    as_outliers = floors * (np.reciprocal([each[sample] for each in latest]) @ weights)
+    valid = list(compress(items, as_outliers < 0.5 * weights.sum()))
+    log_ratio = sum(
+        item.weight * log_likelihood_ratio(ratio, item.outlier_rate)
+        for item, ratio in zip(items, mean_ratios, strict=True)
+    )
+    evidence = Evidence(log_ratio, len(items), sum(item.autocorrelation for item in items))
+    return _outcome(cloud, posterior, items, valid, evidence, log_evidence)
+
+
+def _outcome(
+    prediction: Cloud,
+    posterior: Cloud,
+    items: Sequence[Mixture],
+    valid: Sequence[Mixture],
+    evidence: Evidence,
+    log_evidence: float,
+) -> Update:
+    """Return an update, with what the items that the posterior takes as `valid` say of it."""
     information: dict[int, Array] = {}
     fitted: dict[int, int] = {}
-    forks, is_named, confused = 0, False, 0
-    as_outliers = floors * (np.reciprocal([each[sample] for each in latest]) @ weights)
-    for item, is_valid in zip(items, as_outliers < 0.5 * weights.sum(), strict=True):
-        if is_valid:
-            forms = [each.linearise(posterior.mean[each.rows]) for _, each in item.alternatives]
-            form = min(forms, key=lambda form: abs(form.residual))
-            forks += len(forms) > 1 and item.is_labelled and _is_fork(cloud, item)
-            if isinstance(first := item.alternatives[0][1], Candidate):
-                confused += first.is_local and 2 * first.added > form.variance
-            else:
-                is_named = True
-            gradient = np.array((*form.gradient, 0.0)[:3])
-            own, source = gradient[:, None] * (gradient / form.variance), item.source
-            information[source] = information[source] + own if source in fitted else own
-            fitted[source] = fitted.get(source, 0) + 1
-            distance = max(distance, form.distance)
-    log_ratio = sum(each * item.share for each, item in zip(log_ratios, items, strict=True))
-    evidence = Evidence(log_ratio, len(items), sum(item.autocorrelation for item in items))
-    guesses = [each for item in items if isinstance(each := item.alternatives[0][1], Candidate)]
-    confusion = confused / sum(fitted.values()) if fitted else None
-    flags = 0 < len(fitted) <= forks, is_named, bool(guesses), any(g.is_local for g in guesses)
+    distance, forks, confused = 0.0, 0, 0
+    for item in valid:
+        forms = [term.linearise(posterior.mean[term.rows]) for term in item.terms]
+        form = min(forms, key=lambda form: abs(form.residual))
+        forks += len(forms) > 1 and item.is_labelled and _is_fork(prediction, item)
+        is_among_others = item.is_local and item.code == Azimuth.code and item.terms[0].landmark
+        confused += bool(is_among_others) and 2 * item.terms[0].added > form.variance
+        gradient = np.array((*form.gradient, 0.0)[:3])
+        own, source = gradient[:, None] * (gradient / form.variance), item.source
+        information[source] = information[source] + own if source in fitted else own
+        fitted[source] = fitted.get(source, 0) + 1
+        distance = max(distance, form.distance)
     return Update(
-        posterior, evidence, information, distance, log_evidence, fitted, *flags, confusion
+        posterior,
+        evidence,
+        information,
+        distance,
+        log_evidence,
+        fitted,
+        is_at_fork=0 < len(fitted) <= forks,
+        is_named=any(item.is_labelled for item in valid),
+        is_guessed=not all(item.is_labelled for item in items),
+        is_local=any(item.is_local for item in items),
+        confusion=confused / len(valid) if valid else None,
     )
 
 
-def _is_fork(prediction: Cloud, item: Measured) -> bool:
-    """Tell whether the prediction allows more than one of the alternatives."""
-    allowed = 0
-    for _, each in item.alternatives:
-        residual, gradient, variance, _ = each.linearise(prediction.mean[each.rows])
-        variance += variance_along(
-            gradient, prediction.covariance[each.rows][:, each.rows].tolist()
-        )
-        allowed += residual**2 < FORK**2 * variance
-    return allowed > 1
+def innovation_of(term: Term, cloud: Cloud, best_accuracy: float = 0.0) -> float:
+    """Return a term's residual at a cloud's mean, over the deviation that the filter expects."""
+    residual, gradient, variance, _ = term.linearise(cloud.mean[term.rows])
+    variance = max(variance, (best_accuracy * math.hypot(*gradient[: term.axes])) ** 2)
+    variance += variance_along(gradient, cloud.covariance[term.rows][:, term.rows].tolist())
+    return residual / math.sqrt(variance)
 
 
-def _ratio(cloud: Cloud, then: dict[float, Singles], item: Measured, blurs: list[float]) -> Singles:
-    """Return each particle's likelihood ratio, as the mean over the alternatives.
+def _is_fork(prediction: Cloud, item: Mixture) -> bool:
+    """Tell whether the prediction allows more than one of the terms."""
+    return sum(abs(innovation_of(term, prediction)) < FORK for term in item.terms) > 1
 
-    `then` has the cloud's offsets as they were at each age.
-    """
+
+def _ratio(cloud: Cloud, then: dict[float, Singles], item: Mixture, blurs: list[float]) -> Singles:
+    """Return each particle's likelihood ratio. `then` has the cloud's offsets at each age."""
     ratios = []
-    for (age, measurement), blur in zip(item.alternatives, blurs, strict=True):
-        rows = measurement.rows
-        offsets = then.get(age, cloud.offsets)[rows]
-        ratios.append(measurement.likelihood_ratio(cloud.mean[rows], offsets, blur))
-    if len(ratios) == 1:
-        return ratios[0]
-    # A candidate's ratio has its share in it already.
-    ratio: Singles = np.mean(ratios, axis=0) if item.is_labelled else np.sum(ratios, axis=0)
-    return ratio
+    for term, blur in zip(item.terms, blurs, strict=True):
+        offsets = then.get(term.measurement.age, cloud.offsets)[term.rows]
+        ratios.append(term.likelihood_ratio(cloud.mean[term.rows], offsets, blur))
+        if term.share != 1:
+            ratios[-1] *= term.share
+    return reduce(add, ratios)
 
 
-def _blur(
-    cloud: Cloud, measurement: Measurement, motion_noise: Array | None, best_accuracy: float
-) -> float:
+def _blur(cloud: Cloud, term: Term, noises: Mapping[float, Array], best_accuracy: float) -> float:
     """Return the variance that `best_accuracy`, and the motion noise since the reading, add."""
+    motion_noise = noises.get(term.measurement.age)
     if motion_noise is None and not best_accuracy:
         return 0.0
-    _, gradient, variance, _ = measurement.linearise(cloud.mean[measurement.rows])
-    steepness = sum([each**2 for each in gradient[: measurement.axes]])
+    _, gradient, variance, _ = term.linearise(cloud.mean[term.rows])
+    steepness = sum([each**2 for each in gradient[: term.axes]])
     blur = max(best_accuracy**2 * steepness - variance, 0.0)
     if motion_noise is not None:
-        effect = gradient @ motion_noise[measurement.rows]
+        effect = gradient @ motion_noise[term.rows]
         blur += float(effect @ effect)
-    return min(blur, 1.0) if measurement.is_angle else blur
+    return min(blur, 1.0) if term.measurement.value.is_angle else blur
 
 
-def _coarsened(cloud: Cloud, items: Sequence[Measured], blurs: Blurs, resolution: float) -> Blurs:
+def _coarsened(cloud: Cloud, items: Sequence[Mixture], blurs: Blurs, resolution: float) -> Blurs:
     """Return `blurs`, raised until no reading is sharper than that share of the cloud's width."""
     covariance = cloud.covariance.tolist()
 
-    def coarsen(measurement: Measurement, blur: float) -> float:
-        _, gradient, variance, _ = measurement.linearise(cloud.mean[measurement.rows])
+    def coarsen(term: Term, blur: float) -> float:
+        _, gradient, variance, _ = term.linearise(cloud.mean[term.rows])
         width = variance_along(gradient, covariance)
-        width = min(width, 1.0) if measurement.is_angle else width
+        width = min(width, 1.0) if term.measurement.value.is_angle else width
         return max(resolution**2 * width - variance, blur)
 
-    return [
-        [coarsen(each, blur) for (_, each), blur in zip(item.alternatives, own, strict=True)]
-        for item, own in zip(items, blurs, strict=True)
-    ]
+    return [list(map(coarsen, item.terms, own)) for item, own in zip(items, blurs, strict=True)]

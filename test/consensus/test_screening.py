@@ -13,7 +13,7 @@ from cfdpf_ros.models.geometry import Pose
 
 SCENARIO = room()
 GOOD = [50.0, 0.0, 50.0, 165.0, 207.0, -1.0]
-RAY = (0.0, 0.0, 0.9, 4e-4, 0.0, 0.0, 0.05)
+RAY = (0.9, 4e-4, 0.0, 0.0, 0.05, 1.0, 1.0)  # the angle, its noise, and the sensor's x and y
 
 
 def message(values=GOOD, scenario=SCENARIO, handovers=(), **changes):
@@ -69,10 +69,10 @@ def run(intruder):
         (message(scenario=room(velocity_noise=1.0)), 'with other targets or motion models'),
         (exact(values=(math.nan, *RAY[1:])), 'that are not finite'),
         (exact(values=(1e30, *RAY[1:])), 'that put a target absurdly far away'),
-        (exact(values=RAY[:5]), 'that are malformed'),
-        (exact(values=(*RAY, 1.0, 2.0)), 'that are malformed'),
-        (exact(values=(*RAY[:3], -1.0, *RAY[4:])), 'that are malformed'),
-        (exact(values=(*RAY[:6], 1.0)), 'that are malformed'),
+        (exact(values=RAY[:4]), 'that are malformed'),
+        (exact(values=(*RAY, *[0.0] * 9)), 'that are malformed'),
+        (exact(values=(*RAY[:1], -1.0, *RAY[2:])), 'that are malformed'),
+        (exact(values=(*RAY[:4], 1.0)), 'that are malformed'),
         (exact(code=200), 'that are malformed'),
         (exact(age=50.0), 'that are malformed'),
         (exact(autocorrelation=1e9), 'that are malformed'),

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scenes import room
+from scenes import ray, room
 
 from cfdpf_ros.consensus.averaging.average import Average
 from cfdpf_ros.consensus.exact import pack
@@ -13,16 +13,14 @@ from cfdpf_ros.fusion.increment import factor_of
 from cfdpf_ros.inference import proposals
 from cfdpf_ros.inference.cloud import Cloud
 from cfdpf_ros.models.geometry import Area, Pose
-from cfdpf_ros.models.measurements.bearing import LandmarkBearing, TargetBearing
+from cfdpf_ros.models.measurements.mixture import Mixture
 from cfdpf_ros.models.motion import Odometry
 from cfdpf_ros.models.noise import BearingNoise
-from cfdpf_ros.models.states import pose_rows
 from cfdpf_ros.scenario.description import Target
-from cfdpf_ros.tracking.weighing import Evidence, Measured, log_likelihood_ratio, reweight
+from cfdpf_ros.tracking.weighing import Evidence, log_likelihood_ratio, reweight
 
 NOISE = BearingNoise.from_std(0.02, 0.05)
 WHEELS = Odometry(1, 1, 1)
-POSE = pose_rows(WHEELS)
 
 
 def cloud_at(mean, std, size=5000):
@@ -30,18 +28,19 @@ def cloud_at(mean, std, size=5000):
 
 
 def increment_of(prediction, measurement, best_accuracy):
-    factor, ratio = factor_of(prediction, measurement, best_accuracy)
-    return encode(factor, False, Evidence(log_likelihood_ratio(ratio, measurement.outlier_rate), 1))
+    rate = measurement.measurement.value.outlier_rate
+    factor, ratio = factor_of(prediction, measurement, rate, best_accuracy)
+    return encode(factor, False, Evidence(log_likelihood_ratio(ratio, rate), 1))
 
 
 def posterior_of(prediction, measurement, rng):
-    return reweight(prediction, [Measured(1, ((0.0, measurement),))], rng).cloud
+    return reweight(prediction, [Mixture.labelled(1, [measurement])], rng).cloud
 
 
 @pytest.mark.parametrize('std', [0.02, 0.1, 0.3])
 def test_the_prediction_times_the_increment_is_the_local_posterior(std):
     rng, prediction = np.random.default_rng(1), cloud_at([4.0, 3.0, 0.0], std)
-    measurement = TargetBearing(Pose(0, 0, 0.66), NOISE)
+    measurement = ray(Pose(0, 0, 0.66), NOISE)
     increment = increment_of(prediction, measurement, 1e-3)
     fused = proposals.optimal(prediction, decode([increment], prediction, WHEELS), rng)
     local = posterior_of(prediction, measurement, rng)
@@ -50,15 +49,13 @@ def test_the_prediction_times_the_increment_is_the_local_posterior(std):
 
 
 def test_an_outlier_adds_nothing_but_evidence_against_the_track():
-    increment = increment_of(
-        cloud_at([4.0, 3.0, 0.0], 0.1), TargetBearing(Pose(0, 0, 2), NOISE), 1e-3
-    )
+    increment = increment_of(cloud_at([4.0, 3.0, 0.0], 0.1), ray(Pose(0, 0, 2), NOISE), 1e-3)
     assert [*increment.triangle, *increment.vector] == pytest.approx([0] * 5, abs=1e-9)
     assert increment.evidence.log_ratio > 2
 
 
 def test_a_pose_increment_means_the_same_whichever_way_the_heading_is_wrapped():
-    measurement = LandmarkBearing(Pose(0, 0, 0.03), NOISE, (-5.0, 0.0), POSE)
+    measurement = ray(Pose(0, 0, 0.03), NOISE, (-5.0, 0.0))
     one, other = (cloud_at([0.0, 0.0, heading], 0.05) for heading in (np.pi, -np.pi))
     increment = increment_of(one, measurement, 1e-3)
     rng = np.random.default_rng(1)
@@ -80,11 +77,11 @@ def test_neighbours_accept_every_honest_increment(
     std, noise, rate, distance, origin, bearing, landmark
 ):
     noise = BearingNoise.from_std(noise, rate)
-    measurement = TargetBearing(Pose(origin - distance, origin, bearing), noise)
+    measurement = ray(Pose(origin - distance, origin, bearing), noise)
     if landmark:
-        measurement = LandmarkBearing(Pose(0, 0, bearing), noise, (origin + distance, origin), POSE)
+        measurement = ray(Pose(0, 0, bearing), noise, (origin + distance, origin))
     increment = increment_of(cloud_at([origin, origin, 0.0], std, 200), measurement, 1e-3)
-    key, exact = Key('tag', increment.form), pack(Measured(1, ((0.0, measurement),)))
+    key, exact = Key('tag', increment.form), pack(Mixture.labelled(1, [measurement]))
     share = Average('a', Contribution(1, {key: increment.pack()}, readings={key: exact}), 1).share
     area = Area((origin, origin + 10), (origin, origin + 10))
     screen = screen_of(room(targets={'tag': Target('tag', Odometry(1, 1, 1))}, area=area))

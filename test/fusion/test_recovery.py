@@ -237,8 +237,8 @@ def test_the_filters_follow_the_table_of_tracks():
     network, _ = network_of(scenario)
     tables = [engine.tracks for engine in network.engines.values()]
     events = [
-        (6, lambda: [table.targets.clear() for table in tables]),
-        (10, lambda: [table.targets.update(scenario.targets) for table in tables]),
+        (6, lambda: [table.remove('tag') for table in tables]),
+        (10, lambda: [table.add(scenario.targets['tag']) for table in tables]),
     ]
     estimates = play(network, on_time(sightings(scenario, range(1, 21))), 21, events=events)
     assert {e.time for e in estimates} == {*range(1, 6), *range(10, 21)}

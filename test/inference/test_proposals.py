@@ -3,7 +3,7 @@ import pytest
 
 from cfdpf_ros.inference import proposals
 from cfdpf_ros.inference.cloud import Cloud
-from cfdpf_ros.inference.factor import Factor
+from cfdpf_ros.inference.gaussian import Factor
 
 COVARIANCE = np.array([[1.0, 0.3, 0.5], [0.3, 1.0, 0.0], [0.5, 0.0, 1.0]])
 FACTOR = Factor(np.zeros(2), np.array([[3.0, 1.0], [1.0, 2.0]]), np.array([2.0, -1.0]))

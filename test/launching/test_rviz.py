@@ -7,7 +7,7 @@ import pytest
 import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scenes import room
+from scenes import PRIOR, room
 
 from cfdpf_ros.launching.rviz import fitted, tf_remappings, users_copy
 from cfdpf_ros.models.geometry import Area
@@ -43,9 +43,10 @@ def test_the_view_and_the_grid_fit_any_place_and_scale(x, y, width, height):
 
 
 def test_a_single_place_gets_a_view_round_it():
-    views = fitted(room({'a': (3.0, 4.0)}, area=None))['Visualization Manager']['Views']
+    place = PRIOR.peaks[0].mean[:2]
+    views = fitted(room({'a': place}, area=None))['Visualization Manager']['Views']
     x, y, pixel = visible(views['Current'])
-    assert (x, y) == (3, 4)
+    assert (x, y) == place
     assert 5 < HEIGHT * pixel < 20
 
 

@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 from cfdpf_ros.models.geometry import wrap
 from cfdpf_ros.models.measurements.antenna import AntennaModel, MeanRssi
 from cfdpf_ros.models.measurements.bearing import BearingModel
-from cfdpf_ros.models.measurements.contract import Subject
 from cfdpf_ros.models.noise import BearingNoise
 from cfdpf_ros.models.readings import Reading
 from cfdpf_ros.models.space import Pose3
@@ -18,7 +17,7 @@ NOISE, RESPONSE = BearingNoise((1e-4, 0.0, 1e-6)), math.radians(75)
 
 def merged(model, bearing, **fields):
     reading = Reading(0.0, 'eye', 'tag', bearing, **fields)
-    return model.merge([reading], [Pose3()], Subject())[0][1]
+    return model.merge([reading], [Pose3()])[0][1]
 
 
 @given(st.floats(-2, 2), st.floats(-10, 10), st.booleans())
@@ -27,7 +26,7 @@ def test_the_curve_is_undone_and_the_noise_keeps_its_shape(angle, excess, clockw
     read = RESPONSE * math.tanh(angle / RESPONSE) * (-1 if clockwise else 1)
     seen = merged(model, read % math.tau, rssi=excess)
     factor = math.exp(-0.15 * excess) * math.cosh(angle / RESPONSE) ** 4
-    assert wrap(seen.ray.yaw - angle) == pytest.approx(0, abs=1e-9)
+    assert wrap(seen.angle - angle) == pytest.approx(0, abs=1e-9)
     assert seen.noise.coefficients == pytest.approx((1e-4 * factor, 0, 1e-6 * factor))
     own = merged(model, read, rssi=excess, variance=0.01)
     assert own.noise.coefficients[0] == pytest.approx(0.01 * factor)
@@ -61,8 +60,8 @@ def test_simulated_readings_hold_the_information_of_the_bound():
     errors, weights = [], []
     for _ in range(3000):
         fields = model.simulate((3.0, 4.0, 0.0), rng)
-        form = merged(model, fields['bearing'], rssi=fields['rssi'] + 70).of_target()
-        residual, _, variance, _ = form.linearise(np.array([3.0, 4.0]))
+        form = merged(model, fields['bearing'], rssi=fields['rssi'] + 70)
+        residual, _, variance, _ = form.linearise((3.0, 4.0, 0.0), 0.0)
         errors.append(residual / math.sqrt(variance))
         weights.append(1 / variance)
     assert np.std(errors) == pytest.approx(1, abs=0.05)

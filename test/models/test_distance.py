@@ -6,35 +6,36 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from cfdpf_ros.models.geometry import Pose
-from cfdpf_ros.models.measurements.catalogue import UNPACKERS
 from cfdpf_ros.models.measurements.contract import Subject
 from cfdpf_ros.models.measurements.distance import RangeModel
+from cfdpf_ros.models.measurements.measurement import Measurement
+from cfdpf_ros.models.measurements.mixture import Term
 from cfdpf_ros.models.readings import Reading
 from cfdpf_ros.models.space import Pose3
-from cfdpf_ros.models.states import POSITION
 
 MODEL, POSE = RangeModel(0.03, 0.02, 0.1), slice(0, 3)
 MOUNT = Pose3(0.3, -0.2, 1.5, 0.4, 0.5, -0.2)
 states = st.tuples(*[st.floats(-5, 5)] * 3).map(np.array)
 
 
-def merged(*ranges, subject=Subject(0.5)):  # noqa: B008
+def merged(*ranges):
     readings = [Reading(1.0, 'eye', 'tag', 0.0, range=metres) for metres in ranges]
-    return [seen for _, seen in MODEL.merge(readings, [MOUNT] * len(ranges), subject)]
+    return [Measurement(*each[1:]) for each in MODEL.merge(readings, [MOUNT] * len(ranges))]
 
 
-KINDS = {
-    'fixed': merged(4.0)[0].of_target(),
-    'flying': merged(4.0, subject=Subject(flies=True))[0].of_target(),
-    'from a robot': merged(4.0)[0].of_target(Pose(1, 2, 3), 0.01),
-    'of a landmark': merged(4.0)[0].of_robot((2.0, 3.0), POSE),
+[SEEN] = merged(4.0)
+TERMS = {
+    'fixed': Term.of(SEEN, Subject(0.5)),
+    'flying': Term.of(SEEN, Subject(flies=True)),
+    'from a robot': Term.of(SEEN._replace(mount=MOUNT.on(Pose(1, 2, 3))), Subject(0.5), added=0.01),
+    'of a landmark': Term.of(SEEN, Subject(0.5), (2.0, 3.0), POSE),
 }
 
 
-@pytest.mark.parametrize('kind', KINDS)
+@pytest.mark.parametrize('case', TERMS)
 @given(state=states)
-def test_the_gradient_and_the_likelihood_agree(kind, state):
-    measurement = KINDS[kind]
+def test_the_gradient_and_the_likelihood_agree(case, state):
+    measurement = TERMS[case]
     state = state[measurement.rows]
     residual, gradient, variance, distance = measurement.linearise(state)
     assume(distance > 0.5)
@@ -48,11 +49,11 @@ def test_the_gradient_and_the_likelihood_agree(kind, state):
     assert ratio == pytest.approx(density * 8.0, rel=5e-3, abs=1e-9)
 
 
-@pytest.mark.parametrize('kind', KINDS)
-def test_it_travels(kind):
-    sent = KINDS[kind]
-    rows = POSE if kind == 'of a landmark' else POSITION
-    assert UNPACKERS[sent.code](sent.pack(), rows, sent.relative) == sent
+@pytest.mark.parametrize('case', TERMS)
+def test_it_travels(case):
+    sent = TERMS[case]
+    rows = POSE if case == 'of a landmark' else None
+    assert Term.unpack(SEEN.value.code, sent.pack(), 0.0, rows, 1.0) == sent
 
 
 def test_a_stray_range_is_left_out_and_two_groups_are_alternatives():

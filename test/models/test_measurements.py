@@ -4,35 +4,51 @@ import numpy as np
 import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
+from scenes import ray
 
 from cfdpf_ros.models.geometry import Pose, wrap
-from cfdpf_ros.models.measurements.bearing import LandmarkBearing, TargetBearing
+from cfdpf_ros.models.measurements.bearing import Azimuth
+from cfdpf_ros.models.measurements.distance import Range
+from cfdpf_ros.models.measurements.elevation import Elevation
+from cfdpf_ros.models.measurements.measurement import Measurement
 from cfdpf_ros.models.noise import BearingNoise
+from cfdpf_ros.models.space import Pose3
 
 NOISE = BearingNoise((1e-4, 2e-5, 1e-5), 0.1)
-POSE = slice(0, 3)
 poses = st.builds(Pose, st.floats(-5, 5), st.floats(-5, 5), st.floats(-7, 7))
 
 
 @given(poses, poses, st.booleans())
-def test_gradients_agree_with_finite_differences(state, ray, landmark):
-    measurement = (
-        LandmarkBearing(ray, NOISE, (20, 3), POSE) if landmark else TargetBearing(ray, NOISE)
-    )
-    assume(math.dist(state[:2], ray[:2]) > 0.5)
+def test_gradients_agree_with_finite_differences(state, pose, landmark):
+    measurement = ray(pose, NOISE, (20, 3) if landmark else None)
+    assume(math.dist(state[:2], pose[:2]) > 0.5)
     residual, gradient, *_ = measurement.linearise(np.array(state)[measurement.rows])
     for slope, nudge in zip(gradient, 1e-7 * np.eye(3), strict=False):
         nudged = measurement.linearise((state + nudge)[measurement.rows]).residual
         assert wrap(residual - nudged) / 1e-7 == pytest.approx(slope, abs=1e-4)
 
 
-@pytest.mark.parametrize('kind', [TargetBearing, lambda *a: LandmarkBearing(*a, (6.0, 1.0), POSE)])
-def test_the_likelihood_ratio_is_a_gaussian_density_over_a_uniform_one(kind):
-    rows = kind(Pose(), NOISE).rows
+@pytest.mark.parametrize(
+    'value', [Azimuth(0.3, NOISE), Elevation(0.1, 1e-4, 0.01), Range(9.0, 0.1, 0.01, 0.01)]
+)
+@given(st.lists(st.floats(-1, 1), min_size=12, max_size=12))
+def test_the_jacobians_of_subject_observer_and_mount_agree_with_finite_differences(value, numbers):
+    def linearise(at):
+        return Measurement(value, Pose3(*at[6:])).linearise(at[:3].tolist(), at[3:6].tolist())
+
+    at = np.multiply(numbers, [1, 1, 1, 1, 1, 3, 1, 1, 1, 3, 0.6, 0.6]) + 9 * np.eye(12)[0]
+    form = linearise(at)
+    slopes = [wrap(form.residual - linearise(at + h).residual) / 1e-7 for h in 1e-7 * np.eye(12)]
+    assert [*form.by_subject, *form.by_observer, *form.by_mount] == pytest.approx(slopes, abs=1e-4)
+
+
+@pytest.mark.parametrize('make', [ray, lambda *a: ray(*a, (6.0, 1.0))])
+def test_the_likelihood_ratio_is_a_gaussian_density_over_a_uniform_one(make):
+    rows = make(Pose(), NOISE).rows
     state = np.array([2.0, 3.0, 0.4])[rows]
-    exact = -kind(Pose(0.2, 0.1, 0.0), NOISE).linearise(state).residual
+    exact = -make(Pose(0.2, 0.1, 0.0), NOISE).linearise(state).residual
     for error in (0.0, 0.01, -0.04):
-        measurement = kind(Pose(0.2, 0.1, exact + error + math.tau), NOISE)
+        measurement = make(Pose(0.2, 0.1, exact + error + math.tau), NOISE)
         variance = measurement.linearise(state).variance
         density = math.exp(-0.5 * error**2 / variance) / math.sqrt(math.tau * variance)
         offset = np.array([[0.5], [-0.25], [0.125]], np.float32)[rows]

@@ -14,11 +14,11 @@ from cfdpf_ros import InputError, Pose, Reading, World, read_scenario
 from cfdpf_ros.batch.bound.accuracy_map import accuracy_maps
 from cfdpf_ros.batch.bound.information import information_root, squared
 from cfdpf_ros.inference.cloud import Cloud
-from cfdpf_ros.models.measurements.catalogue import UNPACKERS
+from cfdpf_ros.intake.scans import parts_of
 from cfdpf_ros.models.measurements.contract import Subject
+from cfdpf_ros.models.measurements.mixture import Term
 from cfdpf_ros.models.noise import BearingNoise
 from cfdpf_ros.models.space import Pose3
-from cfdpf_ros.models.states import POSITION
 from cfdpf_ros.scenario.description import Sensor
 from cfdpf_ros.tracking.linearised import Linearised
 
@@ -59,10 +59,11 @@ def measurements(form, size=0.0, miss=0.0):
     bearing, elevation = math.atan2(left, ahead), math.atan2(up, math.hypot(ahead, left))
     reading = Reading(0.0, 'eye', 'tag', bearing + miss, elevation=elevation + miss)
     subject = Subject(0.0, size, True) if form == 'flying' else Subject(POINT[2], size)
-    seen = [model.merge([reading], [EYE.pose_on(Pose())], subject)[0][1] for model in EYE.models]
+    pose = EYE.pose_on(Pose() if form == 'robot' else Pose(*CARRIER))
+    seen = [each for [each] in parts_of(EYE, [reading], [pose], 0.0)]
     if form == 'robot':
-        return [each.of_robot(POINT[:2], POSE_ROWS) for each in seen], CARRIER
-    return [each.of_target(Pose(*CARRIER)) for each in seen], POINT[: 2 + subject.flies]
+        return [Term.of(each, subject, (*POINT[:2],), POSE_ROWS) for each in seen], CARRIER
+    return [Term.of(each, subject) for each in seen], POINT[: 2 + subject.flies]
 
 
 @pytest.mark.parametrize('form', ['floor', 'flying', 'robot'])
@@ -98,22 +99,22 @@ def test_the_bound_has_the_information_that_the_filter_has(form, columns, signs)
 @pytest.mark.parametrize('form', ['floor', 'flying', 'robot'])
 def test_a_measurement_travels_whole(form):
     for part in measurements(form, size=0.1, miss=0.02)[0]:
-        rows = POSE_ROWS if form == 'robot' else POSITION
-        assert UNPACKERS[part.code](part.pack(), rows, part.relative) == part
-        for broken in (part.pack()[:-1], part.pack()[:5], [-1.0] * len(part.pack())):
+        rows, code = POSE_ROWS if form == 'robot' else None, part.measurement.value.code
+        assert Term.unpack(code, part.pack(), 0.0, rows, 1.0) == part
+        for broken in ((*part.pack(), 0.0, 0.0), part.pack()[:2], [-1.0] * len(part.pack())):
             with pytest.raises(ValueError):  # noqa: PT011
-                UNPACKERS[part.code](broken, rows, part.relative)
+                Term.unpack(code, broken, 0.0, rows, 1.0)
 
 
 def test_a_small_cloud_is_weighed_by_lines_as_by_the_measurements_themselves():
     ranging = replace(EYE, range_std=(0.05, 0.0))
     reading = Reading(0.0, 'eye', 'tag', 0.0, elevation=0.2, range=4.5)
     pose, subject = ranging.pose_on(Pose(*CARRIER)), Subject(flies=True)
-    parts = [model.merge([reading], [pose], subject)[0][1] for model in ranging.models]
+    parts = [Term.of(each, subject) for [each] in parts_of(ranging, [reading], [pose], 0.01)]
     centre = np.add(pose[:3], pose.turned((4.4, 0.1, 0.9)))
     draws, velocity = np.random.default_rng(0).normal(0, 1, (2, 3, 200))
     small, wide = (Cloud(centre[:, None] + std * draws) for std in (0.02, 0.5))
-    aged = [(0.01, part, 1e-4) for part in parts]
+    aged = [(part, 1e-4) for part in parts]
     ratios = Linearised.of(small, aged, 0.0).ratios(small, velocity)
     then = (small.offsets - 0.01 * velocity).astype(np.float32)
     for ratio, part in zip(ratios, parts, strict=True):
@@ -124,8 +125,8 @@ def test_a_small_cloud_is_weighed_by_lines_as_by_the_measurements_themselves():
 def test_a_sweep_of_elevations_counts_at_its_end_and_two_groups_stay_apart():
     def merged(angles):
         readings = [Reading(0.1 * n, 'eye', 'tag', 0.0, elevation=a) for n, a in enumerate(angles)]
-        found = EYE.models[1].merge(readings, [Pose3()] * len(angles), Subject())
-        return np.array(sorted((time, seen.value.angle) for time, seen in found))
+        found = EYE.models[1].merge(readings, [Pose3()] * len(angles))
+        return np.array(sorted((time, value.angle) for time, value, _ in found))
 
     assert merged([0.0, 0.1, 0.2, 0.3, 0.4]) == pytest.approx(np.array([[0.4, 0.4]]))
     assert merged([0.5, -0.5, 0.5, -0.5]) == pytest.approx(np.array([[0.1, 0.5], [0.2, -0.5]]))

@@ -10,10 +10,10 @@ from cfdpf_ros.batch.bound.pcrlb import bounds_along
 from cfdpf_ros.evaluation.offline.runner import track
 from cfdpf_ros.evaluation.offline.scoring import Score
 from cfdpf_ros.evaluation.simulation.world import World
+from cfdpf_ros.intake.intake import Intake
 from cfdpf_ros.journal import Journal
 from cfdpf_ros.models.readings import Reading
 from cfdpf_ros.scenario.reader import read_scenario
-from cfdpf_ros.tracking.intake import Intake
 
 ROBOT = '{motion: {model: odometry, distance_noise: 0.03, heading_noise: 0.03, slip_noise: 0.01}}'
 ROBOTS = f"""area: {{x: [0, 10], y: [0, 10]}}
@@ -124,9 +124,9 @@ def test_anchors_come_near_their_bound_only_if_corrected(load):
 )
 def test_an_impossible_part_is_counted_and_the_rest_is_used(load, part, cause, kept):
     scenario = load(site('eye: {position: [0, 0]}', 'std_deg: 3, range_std: 1, rssi_slope: 0.1'))
-    intake = Intake(scenario, scenario.sensors, [], journal := Journal())
+    intake = Intake(scenario, scenario.sensors, journal := Journal())
     intake.add_reading(Reading(0.5, 'eye', 'tag', 0.3, **part), 0.5)
-    sightings = intake.take(1)
-    assert len(sightings) == kept
-    assert sightings[0].alternatives[0][1].ray.yaw == pytest.approx(0.3)
+    [scan] = intake.take(1)
+    assert len(scan.detections[0].parts) == kept
+    assert scan.detections[0].azimuth == pytest.approx(0.3)
     assert journal.drops == {cause: 1}

@@ -6,6 +6,7 @@ import numpy as np
 
 from cfdpf_ros.models.geometry import Array, Pose
 from cfdpf_ros.models.measurements.contract import Subject
+from cfdpf_ros.models.measurements.measurement import Sight
 from cfdpf_ros.scenario.description import Sensor
 
 
@@ -39,13 +40,11 @@ def information_root(
     and z, and that heading. The carrier's x and y have the first two columns negated.
     """
     mount = sensor.pose_on(None if carriers is None else Pose())
-    x, y, heading = np.moveaxis(np.zeros(3) if carriers is None else carriers, -1, 0)
-    dx, dy, cos, sin = states[..., 0] - x, states[..., 1] - y, np.cos(heading), np.sin(heading)
-    z = states[..., 2] if subject.flies else np.full(dx.shape, subject.height)
-    sight = mount.sight(np.stack([cos * dx + sin * dy, cos * dy - sin * dx, z], axis=-1))
-    root = np.concatenate([m.information_root(sight, subject.size) for m in sensor.models], -2)
-    root = root @ mount.rotation.T * sensor.sees(sight)[..., None, None]
-    ahead, left, by_z = np.moveaxis(root, -1, 0)
-    dx, dy, cos, sin = (np.asarray(each)[..., None] for each in (dx, dy, cos, sin))
-    by_x, by_y = cos * ahead - sin * left, sin * ahead + cos * left
-    return np.stack([by_x, by_y, by_z, by_x * dy - by_y * dx], axis=-1)
+    x, y = states[..., 0], states[..., 1]
+    point = x, y, states[..., 2] if subject.flies else subject.height
+    sight = Sight(mount, point, None if carriers is None else np.moveaxis(carriers, -1, 0))
+    place = np.stack(np.broadcast_arrays(*sight.place), axis=-1)
+    root = np.concatenate([m.information_root(place, subject.size) for m in sensor.models], -2)
+    by_sight = np.moveaxis(root * sensor.sees(place)[..., None, None], (-1, -2), (0, 1))
+    columns = *sight.by_subject(by_sight), sight.by_observer(by_sight)[2]
+    return np.moveaxis(np.array(columns), (0, 1), (-1, -2))

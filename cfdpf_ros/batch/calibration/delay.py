@@ -17,16 +17,17 @@ from cfdpf_ros.batch.calibration.fit import Measured
 from cfdpf_ros.batch.calibration.samples import certain_subject
 from cfdpf_ros.fusion.centralized import CentralizedFilter
 from cfdpf_ros.fusion.driving import drive
+from cfdpf_ros.intake.flaws import is_usable
+from cfdpf_ros.intake.scans import parts_of
 from cfdpf_ros.models.geometry import Array
 from cfdpf_ros.models.measurements.antenna import MeanRssi
-from cfdpf_ros.models.measurements.contract import Measurement
+from cfdpf_ros.models.measurements.mixture import Term
 from cfdpf_ros.models.motion import Odometry
 from cfdpf_ros.models.readings import MAX_RATE, OdometrySample, Reading
 from cfdpf_ros.models.states import pose_rows
 from cfdpf_ros.scenario.description import Scenario
 from cfdpf_ros.schedule import step_of
 from cfdpf_ros.tracking.belief import Status
-from cfdpf_ros.tracking.flaws import is_usable
 from cfdpf_ros.tracking.results import Estimate
 
 #: Seconds: the delays that are tried, relative to the scenario's.
@@ -158,17 +159,14 @@ def _log_likelihoods(
     return np.array(segments)
 
 
-def _measurements(scenario: Scenario, robot: str, reading: Reading) -> Iterator[list[Measurement]]:
-    """Yield each kind of measurement in a reading, as its alternatives."""
+def _measurements(scenario: Scenario, robot: str, reading: Reading) -> Iterator[list[Term]]:
+    """Yield each part of a reading, as its alternatives."""
     sensor, rows = scenario.sensors[reading.sensor], pose_rows(scenario.targets[robot].motion)
     pose = sensor.pose_on() if sensor.mounted_on else sensor.pose_on(reading.pose, reading.pose_z)
     landmark = scenario.landmarks.get(reading.target)
     subject = scenario.subject(reading.target if landmark else robot)
-    for model in (model for model in sensor.models if is_usable(model, reading)):
-        merged = model.merge([reading], [pose], subject)
-        yield [
-            each.of_robot(landmark, rows) if landmark else each.of_target() for _, each in merged
-        ]
+    for part in parts_of(sensor, [reading], [pose], reading.time):
+        yield [Term.of(each, subject, landmark, rows) for each in part]
 
 
 def _peak(delays: Array, segments: Array) -> Measured:

@@ -7,11 +7,12 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from cfdpf_ros.inference.gaussian import condition, moments
+from cfdpf_ros.intake.odometry import OdometryLog
 from cfdpf_ros.models.geometry import Array, Pose, wrap
-from cfdpf_ros.models.measurements.contract import Measurement
+from cfdpf_ros.models.measurements.mixture import Term
 from cfdpf_ros.models.motion import Odometry
 from cfdpf_ros.models.readings import OdometrySample
-from cfdpf_ros.tracking.odometry import OdometryLog
 from cfdpf_ros.tracking.odometry_bias import USUAL_ERRORS, effect_of_errors
 
 #: Seconds between the poses of a `DeadReckoning`, and the most that it has.
@@ -92,7 +93,7 @@ class FilterBank:
         self._means[:, :3] += shifts
         self.time = time
 
-    def update(self, alternatives: Iterable[Measurement], leader: int) -> tuple[Array, float]:
+    def update(self, alternatives: Iterable[Term], leader: int) -> tuple[Array, float]:
         """Apply a reading, linearised at the filter `leader`.
 
         Return each filter's log-likelihood, and the leader's probability that the reading is valid.
@@ -103,12 +104,11 @@ class FilterBank:
         slope, offsets = np.array((*gradient, 0.0)[:3]), self._means[:, :3] - centre
         offsets[:, 2] = wrap(offsets[:, 2])
         innovations = residual - offsets @ slope
-        crossed = self._covariances[:, :, :3] @ slope
-        spreads = crossed[:, :3] @ slope + variance
+        spreads = self._covariances[:, :3, :3] @ slope @ slope + variance
         peaks = np.exp(-0.5 * innovations**2 / spreads) * np.sqrt(spreads[leader] / spreads)
-        valid = peaks / (peaks + OUTLIER_FLOOR)
-        gains = crossed / spreads[:, None]
-        self._means += gains * (valid * innovations)[:, None]
-        shrinking = valid * (spreads - (1 - valid) * innovations**2)
-        self._covariances -= shrinking[:, None, None] * gains[:, :, None] * gains[:, None, :]
+        valid, prior = peaks / (peaks + OUTLIER_FLOOR), self._covariances
+        slopes = np.outer(innovations / variance, slope)[..., None]
+        *if_valid, _ = condition(prior, np.outer(slope, slope / variance), slopes, slice(3))
+        moves, self._covariances = moments(prior, np.arange(len(prior)), valid, *if_valid)
+        self._means += moves[..., 0]
         return np.log(peaks + OUTLIER_FLOOR), float(valid[leader])

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cfdpf_ros.intake.flaws import is_usable, sole_label
 from cfdpf_ros.models.geometry import Array, circular_median
 from cfdpf_ros.models.measurements.antenna import MeanRssi
 from cfdpf_ros.models.measurements.contract import NEAREST
@@ -19,7 +20,6 @@ from cfdpf_ros.models.readings import PARTS, Reading
 from cfdpf_ros.recordings.truth import Truth
 from cfdpf_ros.scenario.description import Scenario, Sensor, Target
 from cfdpf_ros.schedule import step_of
-from cfdpf_ros.tracking.flaws import is_usable, sole_target
 
 
 class Samples(NamedTuple):
@@ -48,7 +48,7 @@ class Samples(NamedTuple):
 
 def certain_subject(scenario: Scenario, reading: Reading) -> str:
     """Return a reading's label, or else the sole target if it can be of nothing else."""
-    return reading.target or sole_target(scenario.sensors[reading.sensor], scenario)
+    return reading.target or sole_label(scenario.sensors[reading.sensor], scenario)
 
 
 def collect(scenario: Scenario, readings: Iterable[Reading], truth: Truth) -> dict[str, Samples]:

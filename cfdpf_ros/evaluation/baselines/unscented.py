@@ -8,11 +8,10 @@ from collections.abc import Callable
 import numpy as np
 
 from cfdpf_ros.inference.cloud import Cloud
-from cfdpf_ros.inference.factor import Factor
-from cfdpf_ros.inference.proposals import condition
-from cfdpf_ros.inference.resampling import Kernels, square_root
+from cfdpf_ros.inference.gaussian import Factor, square_root
+from cfdpf_ros.inference.proposals import as_one, times
 from cfdpf_ros.models.geometry import Array, wrap
-from cfdpf_ros.models.measurements.contract import Measurement
+from cfdpf_ros.models.measurements.mixture import Term
 from cfdpf_ros.models.prior import Prior
 
 #: Sigma points lie this many standard deviations out, which matches a Gaussian's fourth moment.
@@ -74,23 +73,23 @@ def propagate(
 
 
 def regress(
-    prediction: Cloud, measurement: Measurement, gate: float | None, best_accuracy: float
+    prediction: Cloud, term: Term, gate: float | None, best_accuracy: float
 ) -> tuple[Factor, float]:
     """Fit a line to the measurement over the sigma points, and return the same as `factor_of`.
 
     What the line misses counts as noise, so one reading gives just the unscented Kalman update.
     A reading beyond the `gate` adds nothing but its evidence against the track.
     """
-    rows = measurement.rows
+    rows, value = term.rows, term.measurement.value
     centre, size = prediction.mean[rows], len(prediction.mean[rows])
-    residual, _, noise, _ = measurement.linearise(centre)
+    residual, _, noise, _ = term.linearise(centre)
     root = square_root(prediction.covariance[rows][:, rows] + JITTER * np.eye(size))
     offsets = SPREAD * _both_ways(root)
-    residuals = np.array([measurement.linearise(point).residual for point in centre + offsets.T])
+    residuals = np.array([term.linearise(point).residual for point in centre + offsets.T])
     changes = residual - residuals
-    is_bearing = measurement.is_angle and measurement.outlier_span == math.tau
+    is_bearing = value.is_angle and value.outlier_span == math.tau
     if is_bearing:  # turning a robot turns its bearings by as much, even past half a circle
-        turns = -offsets[2] if size > measurement.axes else 0.0
+        turns = -offsets[2] if size > term.axes else 0.0
         changes = turns + wrap(changes - turns)
 
     whitened = (changes[:size] - changes[size:]) / (2 * SPREAD)
@@ -99,11 +98,11 @@ def regress(
     innovation = wrap(innovation) if is_bearing else innovation
     variance = WEIGHT * float(changes @ changes) + noise
     noise = max(variance - float(whitened @ whitened), noise)
-    noise = max(noise, best_accuracy**2 * float(np.square(slope[: measurement.axes]).sum()))
+    noise = max(noise, best_accuracy**2 * float(np.square(slope[: term.axes]).sum()))
 
     distance = innovation**2 / variance
     ratio = math.sqrt(math.tau / variance) * math.exp(-distance / 2)
-    ratio *= measurement.outlier_span / math.tau
+    ratio *= value.outlier_span / math.tau
     weight = 0.0 if gate is not None and distance > gate else 1 / noise
     factor = Factor(centre, weight * slope[:, None] * slope, weight * innovation * slope, rows)
     return factor, ratio
@@ -111,6 +110,5 @@ def regress(
 
 def corrected(prediction: Cloud, factor: Factor) -> Gaussian:
     """Return the prediction times a factor. Neither needs to be invertible."""
-    whole = Kernels(prediction.mean[:, None], np.zeros(1), prediction.covariance)
-    mean, _, covariance = condition(whole, factor, 1.0)
+    mean, _, covariance = times(as_one(prediction), factor)
     return Gaussian(mean[:, 0], (covariance + covariance.T) / 2)

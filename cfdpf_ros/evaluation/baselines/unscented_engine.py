@@ -22,15 +22,15 @@ from cfdpf_ros.fusion.fusion_filter import FusionFilter
 from cfdpf_ros.fusion.increment import increment_of
 from cfdpf_ros.fusion.local_filter import LocalFilter
 from cfdpf_ros.inference.cloud import Cloud
-from cfdpf_ros.inference.factor import Factor
+from cfdpf_ros.inference.gaussian import Factor
 from cfdpf_ros.models.geometry import Area, Array, Pose
-from cfdpf_ros.models.measurements.contract import Measurement
+from cfdpf_ros.models.measurements.mixture import Mixture, Term
 from cfdpf_ros.models.prior import Prior, draw_anywhere
 from cfdpf_ros.scenario.description import FilterSettings, SensorView, SharedSettings, Target
 from cfdpf_ros.tracking.belief import Belief
 from cfdpf_ros.tracking.dynamics import Dynamics
 from cfdpf_ros.tracking.track import Track
-from cfdpf_ros.tracking.weighing import Evidence, Measured, Update
+from cfdpf_ros.tracking.weighing import Evidence, Update
 
 #: Draws that give the moments of "anywhere". They are the same at every node.
 COVER_DRAWS = 2000
@@ -52,7 +52,7 @@ class _GaussianDynamics(Dynamics):
     def draw(self, prior: Prior) -> Cloud:
         return Gaussian.of_prior(prior)
 
-    def cover(self, area: Area) -> Cloud:
+    def cover(self, area: Area, size: int | None = None) -> Cloud:
         rng = np.random.default_rng(0)
         return Gaussian.like(Cloud(draw_anywhere(self.model, area, self._period, COVER_DRAWS, rng)))
 
@@ -66,13 +66,12 @@ class _GaussianDynamics(Dynamics):
         return propagate(cloud, move, self.model.noise_size, self._heading)
 
 
-class _LocalTrack(Track[Measured]):
+class _LocalTrack(Track[Mixture]):
     """Applies the sensor's own readings, for the steps that fusion has not reached yet."""
 
-    def _weigh(self, prediction: Belief, items: list[Measured]) -> Update:
-        increments = [
-            increment_of(self, prediction, each, _regression(self._settings)) for each in items
-        ]
+    def _weigh(self, prediction: Belief, items: list[Mixture]) -> Update:
+        to_factor = _regression(self._settings, self._settings.consensus.best_accuracy)
+        increments = [increment_of(self, prediction, each, to_factor) for each in items]
         return _kalman(prediction.cloud, increments, self.target, recovers=False)
 
 
@@ -94,8 +93,10 @@ def _kalman(prediction: Cloud, items: list[Increment], target: Target, recovers:
     return update_of(corrected(prediction, factor), factor, items)
 
 
-def _regression(settings: SharedSettings) -> Callable[[Cloud, Measurement], tuple[Factor, float]]:
-    return partial(regress, gate=_gate(settings), best_accuracy=settings.consensus.best_accuracy)
+def _regression(
+    settings: SharedSettings, accuracy: float
+) -> Callable[[Cloud, Term, float], tuple[Factor, float]]:
+    return lambda prediction, term, _: regress(prediction, term, _gate(settings), accuracy)
 
 
 class _Local(LocalFilter):
@@ -103,8 +104,8 @@ class _Local(LocalFilter):
         dynamics = _GaussianDynamics(target.motion, self._settings, self._particles, self._rng)
         return _LocalTrack(target, self._settings, step, dynamics)
 
-    def _factor(self, prediction: Cloud, measurement: Measurement) -> tuple[Factor, float]:
-        return regress(prediction, measurement, _gate(self._settings), self._accuracy)
+    def _factor(self, prediction: Cloud, term: Term, rate: float) -> tuple[Factor, float]:
+        return _regression(self._settings, self._accuracy)(prediction, term, rate)
 
 
 class _Fusion(FusionFilter):

@@ -10,6 +10,7 @@ import numpy as np
 
 from cfdpf_ros.evaluation.simulation.crowd import Crowd
 from cfdpf_ros.evaluation.simulation.routes import Circuit
+from cfdpf_ros.intake.odometry import OdometryLog
 from cfdpf_ros.models.geometry import Area, Array, Pose, wrap
 from cfdpf_ros.models.motion import Odometry
 from cfdpf_ros.models.prior import draw_anywhere
@@ -17,7 +18,6 @@ from cfdpf_ros.models.readings import OdometrySample, Reading
 from cfdpf_ros.models.space import Pose3
 from cfdpf_ros.models.states import heading_row
 from cfdpf_ros.scenario.description import Scenario, Sensor, Target
-from cfdpf_ros.tracking.odometry import OdometryLog
 from cfdpf_ros.tracking.track import MAX_PRIOR_STEPS
 
 #: Keeps the world's random numbers apart from those of filters with the same seed.

@@ -1,1 +1,1 @@
-"""The contract of a kind of measurement, and a file for each kind."""
+"""What a sensor measures: one definition, and a file for each part of a reading."""

@@ -12,7 +12,7 @@ import numpy as np
 
 from cfdpf_ros.models.geometry import Array, wrap
 from cfdpf_ros.models.measurements.bearing import USUAL_RANGE, BearingModel
-from cfdpf_ros.models.measurements.contract import NEAREST, Observation, Subject
+from cfdpf_ros.models.measurements.contract import NEAREST, Merged
 from cfdpf_ros.models.readings import Reading
 from cfdpf_ros.models.space import Pose3
 
@@ -73,9 +73,7 @@ class AntennaModel:
         """See `MeasurementModel.flaw`."""
         return self.plain.flaw(reading)
 
-    def merge(
-        self, readings: Sequence[Reading], poses: Sequence[Pose3], subject: Subject
-    ) -> list[tuple[float, Observation]]:
+    def merge(self, readings: Sequence[Reading], poses: Sequence[Pose3]) -> list[Merged]:
         """Merge the angles that the readings stand for, with the noise of the median one."""
         angles, factors = zip(*(self._angle(reading.bearing) for reading in readings), strict=True)
         factor = median(factors)
@@ -85,7 +83,7 @@ class AntennaModel:
             reading._replace(bearing=angle, variance=factor * reading.variance)
             for reading, angle in zip(readings, angles, strict=True)
         ]
-        return self._noisier(factor).merge(corrected, poses, subject)
+        return self._noisier(factor).merge(corrected, poses)
 
     def simulate(self, sight: Sequence[float], rng: np.random.Generator) -> dict[str, Any]:
         """Draw a bearing, and an RSSI that fades at random, whatever the range."""

@@ -5,28 +5,24 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from statistics import fmean, median
+from statistics import median
 from typing import Any, ClassVar
 
 import numpy as np
 
-from cfdpf_ros.models.geometry import Array, Pose, Singles, circular_groups, circular_median, wrap
-from cfdpf_ros.models.measurements.azimuth import Azimuth
+from cfdpf_ros.models.geometry import Array, Singles, wrap
 from cfdpf_ros.models.measurements.contract import (
     MIN_OUTLIER_RATE,
     MIN_SQUARED_RANGE,
     MIN_VARIANCE,
     NEAREST,
     Linearisation,
-    Measurement,
-    Observation,
-    Subject,
+    Merged,
 )
-from cfdpf_ros.models.measurements.sighted import GAP, MAX_GROUPS, end_of_sweep, merge_values
+from cfdpf_ros.models.measurements.merging import merge_values
 from cfdpf_ros.models.noise import BearingNoise, glint_factors
 from cfdpf_ros.models.readings import Reading
 from cfdpf_ros.models.space import Pose3
-from cfdpf_ros.models.states import POSITION, Rows
 
 #: Square radians. A reading's own variance counts as no more than this, where it says nothing.
 MAX_VARIANCE = 1e6
@@ -54,9 +50,7 @@ class BearingModel:
             return 'that are not finite', f'bearing {reading.bearing}, variance {reading.variance}'
         return ('with a negative variance', str(reading.variance)) if reading.variance < 0 else None
 
-    def merge(
-        self, readings: Sequence[Reading], poses: Sequence[Pose3], subject: Subject
-    ) -> list[tuple[float, Observation]]:
+    def merge(self, readings: Sequence[Reading], poses: Sequence[Pose3]) -> list[Merged]:
         """Make one bearing of each large group that agrees, and one of its mirror image."""
         noise, samples = self.noise, []
         if variances := [reading.variance for reading in readings if reading.variance]:
@@ -64,38 +58,15 @@ class BearingModel:
         for reading, pose in zip(readings, poses, strict=True):
             bearing = _folded(reading.bearing) if self.mirrored else reading.bearing
             samples.append((reading.time, -bearing if self.clockwise else bearing, pose))
-        is_abreast = not subject.flies and subject.height == poses[0].z
-        if poses[0].is_level and not subject.size and (is_abreast or not noise.grows_with_range):
-            return self._merge_rays(samples, noise)
-
-        def sides(angle: float) -> list[Azimuth]:
-            return [Azimuth(each, noise) for each in (angle, math.pi - angle)[: 1 + self.mirrored]]
-
-        return merge_values(samples, math.sqrt(noise.variance(USUAL_RANGE)), subject, sides)
-
-    def _merge_rays(
-        self, samples: list[tuple[float, float, Pose3]], noise: BearingNoise
-    ) -> list[tuple[float, Observation]]:
-        """Merge bearings that are rays on the map, which takes less work and fewer numbers."""
-        if len(samples) == 1 and not self.mirrored:  # as most are, so it is worth the shortcut
-            [(time, angle, pose)] = samples
-            return [(time, Bearing(Pose(pose.x, pose.y, wrap(pose.yaw + angle)), noise))]
-        behind = -math.pi if self.clockwise else math.pi
-        views = [(t, p.x, p.y, p.yaw + angle, p.yaw + (behind - angle)) for t, angle, p in samples]
-        gap = GAP * math.sqrt(noise.variance(USUAL_RANGE))
-        merged: list[tuple[float, Observation]] = []
-        for group in circular_groups([view[3] for view in views], gap, MAX_GROUPS):
-            times, xs, ys, *sides = zip(*sorted(views[index] for index in group), strict=True)
-            for directions in sides[: 1 + self.mirrored]:
-                if (last := end_of_sweep(times, directions, gap)) is None:
-                    time, ray = (
-                        median(times),
-                        Pose(fmean(xs), fmean(ys), circular_median(directions)),
-                    )
-                else:
-                    time, ray = times[-1], Pose(xs[-1], ys[-1], last)
-                merged.append((time, Bearing(ray, noise)))
-        return merged
+        sides = [samples]
+        if self.mirrored:
+            sides.append([(time, math.pi - angle, pose) for time, angle, pose in samples])
+        std = math.sqrt(noise.variance(USUAL_RANGE))
+        return [
+            merged
+            for side in sides
+            for merged in merge_values(side, std, lambda a: Azimuth(wrap(a), noise), True, True)
+        ]
 
     def simulate(self, sight: Sequence[float], rng: np.random.Generator) -> dict[str, Any]:
         """Draw a bearing as the device would count it."""
@@ -122,53 +93,53 @@ class BearingModel:
 
 
 @dataclass(frozen=True)
-class Bearing:
-    """The `Observation` of a bearing: its subject lies along `ray`."""
+class Azimuth:
+    """The `Value` of a bearing: counter-clockwise, in the sensor's own x-y plane."""
 
-    ray: Pose
+    angle: float
     noise: BearingNoise
+
     code: ClassVar[int] = 0
     is_angle: ClassVar[bool] = True
     outlier_span: ClassVar[float] = math.tau
-    axes: ClassVar[int] = 2
 
     @property
     def outlier_rate(self) -> float:
-        """See `Measurement.outlier_rate`."""
+        """See `Value.outlier_rate`."""
         return max(self.noise.outlier_rate, MIN_OUTLIER_RATE)
 
-    def of_target(self, robot: Pose | None = None, variance: float = 0.0) -> TargetBearing:
-        """See `Observation.of_target`."""
-        if robot is None:
-            return TargetBearing(self.ray, self.noise)
-        constant, linear, quadratic = self.noise.coefficients
-        noise = replace(self.noise, coefficients=(constant + variance, linear, quadratic))
-        return TargetBearing(robot.compose(self.ray), noise, relative=True)
+    def likelihood_ratio(self, sights: Singles, size: float, blur: float) -> Singles:
+        """See `Value.likelihood_ratio`."""
+        (ahead, left, up), cos, sin = sights.copy(), math.cos(self.angle), math.sin(self.angle)
+        return self.ratio_along(ahead, left, cos, sin, blur, size, up)
 
-    def of_robot(self, subject: Sequence[float], rows: Rows) -> LandmarkBearing:
-        """See `Observation.of_robot`."""
-        return LandmarkBearing(self.ray, self.noise, (subject[0], subject[1]), rows)
-
-    def pack(self) -> tuple[float, ...]:
-        """See `Measurement.pack`."""
-        return *self.ray, *self.noise.coefficients, self.noise.outlier_rate
-
-    def _ratio(self, dx: Singles, dy: Singles, cos: Any, sin: Any, blur: float) -> Singles:
+    def ratio_along(
+        self,
+        dx: Singles,
+        dy: Singles,
+        cos: Any,
+        sin: Any,
+        blur: float,
+        size: float = 0.0,
+        up: Singles | None = None,
+    ) -> Singles:
         """Return the ratio at offsets (dx, dy), which it uses up, for a ray along (cos, sin).
 
         The angle is taken as the chord that it cuts from the unit circle, as in the von Mises
         density: that wraps by itself and needs no arctangent.
         """
-        distance = dx * dx
-        distance += dy * dy
-        distance += MIN_SQUARED_RANGE
-        np.sqrt(distance, out=distance)
+        squared = dx * dx
+        squared += dy * dy
+        squared += MIN_SQUARED_RANGE
+        flat = np.sqrt(squared)
         variance: Any = self.noise.coefficients[0]
         if self.noise.grows_with_range:
-            variance = self.noise.variance(distance)
+            variance = self.noise.variance(flat if up is None else np.sqrt(squared + up * up))
         variance += blur + MIN_VARIANCE
+        if size:
+            variance += size**2 / squared
         for offset, direction in ((dx, cos), (dy, sin)):
-            offset /= distance
+            offset /= flat
             offset -= direction
             offset *= offset
         ratio = dx
@@ -178,87 +149,27 @@ class Bearing:
         ratio *= (1 + math.tau / variance) ** 0.5  # the height of the peak: 1 for endless noise
         return ratio
 
-    def _linearise(self, dx: float, dy: float, direction: float) -> tuple[float, ...]:
-        """Return the residual, the derivatives by dx and dy, the variance and the range."""
-        squared_range = dx * dx + dy * dy + MIN_SQUARED_RANGE
-        distance = math.sqrt(squared_range)
-        return (
-            wrap(direction - math.atan2(dy, dx)),
-            -dy / squared_range,
-            dx / squared_range,
-            self.noise.variance(distance) + MIN_VARIANCE,
-            distance,
+    def linearise(self, sight: Sequence[float], size: float) -> Linearisation:
+        """See `Value.linearise`."""
+        ahead, left, _ = sight
+        flat_squared = ahead * ahead + left * left + MIN_SQUARED_RANGE
+        return Linearisation(
+            wrap(self.angle - math.atan2(left, ahead)),
+            (-left / flat_squared, ahead / flat_squared, 0.0),
+            self.noise.variance(math.hypot(*sight)) + size**2 / flat_squared + MIN_VARIANCE,
         )
-
-
-@dataclass(frozen=True)
-class TargetBearing(Bearing):
-    """The target lies along `ray`, which is given in the world frame."""
-
-    relative: bool = False
-    rows: ClassVar[Rows] = POSITION
-
-    def likelihood_ratio(self, centre: Array, offsets: Singles, blur: float = 0.0) -> Singles:
-        """See `Measurement.likelihood_ratio`."""
-        (x, y), ray = centre.tolist(), self.ray
-        dx, dy = offsets[0] + (x - ray.x), offsets[1] + (y - ray.y)
-        return self._ratio(dx, dy, math.cos(ray.yaw), math.sin(ray.yaw), blur)
-
-    def linearise(self, state: Array) -> Linearisation:
-        """See `Measurement.linearise`."""
-        x, y = state.tolist()
-        residual, by_x, by_y, variance, distance = self._linearise(
-            x - self.ray.x, y - self.ray.y, self.ray.yaw
-        )
-        return Linearisation(residual, (by_x, by_y), variance, distance)
-
-
-@dataclass(frozen=True)
-class LandmarkBearing(Bearing):
-    """`landmark` lies along `ray`, which is given in the frame of the robot to be located."""
-
-    landmark: tuple[float, float]
-    rows: Rows
-    relative: ClassVar[bool] = False
-
-    def likelihood_ratio(self, centre: Array, offsets: Singles, blur: float = 0.0) -> Singles:
-        """See `Measurement.likelihood_ratio`."""
-        x, y, heading = centre.tolist()
-        dx, dy = self.landmark[0] - x - offsets[0], self.landmark[1] - y - offsets[1]
-        direction = wrap(heading + self.ray.yaw) + offsets[2]
-        cos, sin = np.cos(direction), np.sin(direction)
-        if self.ray.x or self.ray.y:
-            along, left, _ = self.ray.inverse()  # of the robot, in the ray's frame
-            dx += along * cos - left * sin
-            dy += along * sin + left * cos
-        return self._ratio(dx, dy, cos, sin, blur)
-
-    def linearise(self, state: Array) -> Linearisation:
-        """See `Measurement.linearise`."""
-        robot = Pose(*state.tolist())
-        ray = robot.compose(self.ray)
-        residual, by_dx, by_dy, variance, distance = self._linearise(
-            self.landmark[0] - ray.x, self.landmark[1] - ray.y, ray.yaw
-        )
-        by_heading = by_dx * (ray.y - robot.y) - by_dy * (ray.x - robot.x) - 1.0
-        return Linearisation(residual, (-by_dx, -by_dy, by_heading), variance, distance)
 
     def pack(self) -> tuple[float, ...]:
-        """See `Measurement.pack`."""
-        return *super().pack(), *self.landmark
+        """See `Value.pack`."""
+        return self.angle, *self.noise.coefficients, self.noise.outlier_rate
 
 
-def unpack(values: Sequence[float], rows: Rows, relative: bool) -> Measurement:
-    """Return the measurement that gave these numbers, or raise ValueError."""
-    x, y, yaw, constant, linear, quadratic, outlier_rate, *landmark = values
+def unpack(values: Sequence[float]) -> Azimuth:
+    """Return the value that gave these numbers, or raise ValueError."""
+    angle, constant, linear, quadratic, outlier_rate = values
     if min(constant, linear, quadratic) < 0 or not 0 <= outlier_rate < 1:
         raise ValueError('the noise is impossible')
-    ray, noise = Pose(x, y, yaw), BearingNoise((constant, linear, quadratic), outlier_rate)
-    if rows == POSITION and not landmark:
-        return TargetBearing(ray, noise, relative)
-    if rows == POSITION or len(landmark) != 2:
-        raise ValueError('only a bearing of a pose has a landmark')
-    return LandmarkBearing(ray, noise, (landmark[0], landmark[1]), rows)
+    return Azimuth(angle, BearingNoise((constant, linear, quadratic), outlier_rate))
 
 
 def _folded(bearing: float) -> float:

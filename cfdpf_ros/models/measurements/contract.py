@@ -1,4 +1,4 @@
-"""What a kind of measurement must provide. docs/contributing.md shows how to add one."""
+"""What each part of a reading must provide. docs/contributing.md shows how to add one."""
 
 from __future__ import annotations
 
@@ -7,10 +7,9 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from cfdpf_ros.models.geometry import Array, Pose, Singles
+from cfdpf_ros.models.geometry import Array, Singles
 from cfdpf_ros.models.readings import Reading
 from cfdpf_ros.models.space import Pose3
-from cfdpf_ros.models.states import Rows
 
 #: No sensor is taken to be quite free of outliers, or a single wild reading would end the track.
 MIN_OUTLIER_RATE = 1e-4
@@ -37,19 +36,19 @@ class Subject(NamedTuple):
 
 
 class Linearisation(NamedTuple):
-    """A measurement near one state."""
+    """A measurement near one sight, or near one state."""
 
-    #: What was read, less what that state predicts.
+    #: What was read, less what is predicted there.
     residual: float
-    #: The prediction's derivative by each of the measurement's `rows`.
+    #: The prediction's derivative by each number of the sight or the state.
     gradient: tuple[float, ...]
     variance: float
-    #: Metres between the sensor and what it sees.
+    #: Metres between the sensor and what it sees. A `Value` leaves it out.
     distance: float = 0.0
 
 
 class Value(Protocol):
-    """One number that a sensor read, with its noise. `sighted.Sighted` makes it a `Measurement`.
+    """One number that a sensor read: valid, with Gaussian noise, or else an outlier.
 
     It knows only the sight: where the subject is in the sensor's frame, ahead, left and up. `size`
     is the subject's.
@@ -57,7 +56,7 @@ class Value(Protocol):
 
     @property
     def code(self) -> int:
-        """Its kind's place in `catalogue.UNPACKERS`."""
+        """Its part's place in `catalogue.UNPACKERS`."""
 
     @property
     def is_angle(self) -> bool:
@@ -72,74 +71,24 @@ class Value(Protocol):
         """The width of the interval over which its outliers are spread evenly."""
 
     def likelihood_ratio(self, sights: Singles, size: float, blur: float) -> Singles:
-        """Return `Measurement.likelihood_ratio` for each column of `sights`."""
+        """Return, for each column, its density if valid over its density if an outlier.
 
-    def linearise(self, sight: Sequence[float], size: float) -> Linearisation:
-        """Return its linear form, with the gradient by the sight. It needs no distance."""
-
-    def pack(self) -> tuple[float, ...]:
-        """Return its numbers, from which the `unpack` of its kind makes it again."""
-
-
-class Measurement(Protocol):
-    """One scalar about a target's state: valid, with Gaussian noise, or else an outlier.
-
-    Its methods are given only its own `rows` of the state.
-    """
-
-    @property
-    def code(self) -> int:
-        """Its kind's place in `catalogue.UNPACKERS`."""
-
-    @property
-    def is_angle(self) -> bool:
-        """Whether it is in radians. Otherwise it is in metres."""
-
-    @property
-    def rows(self) -> Rows:
-        """The states that it depends on."""
-
-    @property
-    def axes(self) -> int:
-        """How many of those are the position: 3 with z, else 2."""
-
-    @property
-    def relative(self) -> bool:
-        """Whether it was taken from another tracked robot."""
-
-    @property
-    def outlier_rate(self) -> float:
-        """The chance that it is an outlier: at least `MIN_OUTLIER_RATE`."""
-
-    @property
-    def outlier_span(self) -> float:
-        """The width of the interval over which its outliers are spread evenly."""
-
-    def likelihood_ratio(self, centre: Array, offsets: Singles, blur: float = 0.0) -> Singles:
-        """Return its density if valid over its density if an outlier, with `blur` more variance.
-
-        The states are `centre` plus each column of `offsets`, for which single precision is enough.
+        `blur` adds to the variance.
         """
 
-    def linearise(self, state: Array) -> Linearisation:
-        """Return its linear form about `state`."""
+    def linearise(self, sight: Sequence[float], size: float) -> Linearisation:
+        """Return its linear form about a sight."""
 
     def pack(self) -> tuple[float, ...]:
-        """Return its numbers, from which the `unpack` of its kind makes it again."""
+        """Return its numbers, from which the `unpack` of its part makes it again."""
 
 
-class Observation(Protocol):
-    """One sensor's merged readings of one subject, before it is known whose state they measure."""
-
-    def of_target(self, robot: Pose | None = None, variance: float = 0.0) -> Measurement:
-        """Measure the subject: from a known pose, or from a `robot` that adds `variance`."""
-
-    def of_robot(self, subject: Sequence[float], rows: Rows) -> Measurement:
-        """Measure the pose of the robot that carries the sensor, given where the subject is."""
+#: A value, with the time and the sensor's pose at which it holds.
+Merged = tuple[float, Value, Pose3]
 
 
 class MeasurementModel(Protocol):
-    """A kind of measurement, with the settings of one sensor."""
+    """One part of a reading, such as the bearing, with the settings of one sensor."""
 
     @property
     def name(self) -> str:
@@ -151,10 +100,8 @@ class MeasurementModel(Protocol):
     def flaw(self, reading: Reading) -> tuple[str, str] | None:
         """Return why its part cannot be right, if so: the cause, and the detail."""
 
-    def merge(
-        self, readings: Sequence[Reading], poses: Sequence[Pose3], subject: Subject
-    ) -> list[tuple[float, Observation]]:
-        """Return the readings of one step as one, with its time. `poses` has the sensor's for each.
+    def merge(self, readings: Sequence[Reading], poses: Sequence[Pose3]) -> list[Merged]:
+        """Return the readings of one step as one. `poses` has the sensor's for each.
 
         Readings that contradict each other, or are ambiguous, give several alternatives.
         """

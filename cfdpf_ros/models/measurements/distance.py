@@ -16,10 +16,9 @@ from cfdpf_ros.models.measurements.contract import (
     MIN_VARIANCE,
     NEAREST,
     Linearisation,
-    Observation,
-    Subject,
+    Merged,
 )
-from cfdpf_ros.models.measurements.sighted import merge_values
+from cfdpf_ros.models.measurements.merging import merge_values
 from cfdpf_ros.models.noise import glint_factors
 from cfdpf_ros.models.readings import Reading
 from cfdpf_ros.models.space import Pose3
@@ -51,16 +50,12 @@ class RangeModel:
             return 'that are negative', f'{metres:g} m'
         return None if metres < MAX_RANGE else ('that are not finite', f'{metres:g} m')
 
-    def merge(
-        self, readings: Sequence[Reading], poses: Sequence[Pose3], subject: Subject
-    ) -> list[tuple[float, Observation]]:
+    def merge(self, readings: Sequence[Reading], poses: Sequence[Pose3]) -> list[Merged]:
         """See `MeasurementModel.merge`."""
         samples = [(r.time, r.range or 0.0, pose) for r, pose in zip(readings, poses, strict=True)]
         std = math.hypot(self.constant, self.share * median(each[1] for each in samples))
         noise = self.constant, self.share, max(self.outlier_rate, LEAST_OUTLIER_RATE)
-        return merge_values(
-            samples, std, subject, lambda metres: [Range(max(metres, 0.0), *noise)], is_angle=False
-        )
+        return merge_values(samples, std, lambda r: Range(max(r, 0.0), *noise), is_angle=False)
 
     def simulate(self, sight: Sequence[float], rng: np.random.Generator) -> dict[str, Any]:
         """Draw a range."""
@@ -91,7 +86,7 @@ class Range:
     constant: float
     share: float
     outlier_rate: float
-    code: ClassVar[int] = 3
+    code: ClassVar[int] = 2
     is_angle: ClassVar[bool] = False
 
     @property

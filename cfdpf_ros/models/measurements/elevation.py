@@ -16,10 +16,9 @@ from cfdpf_ros.models.measurements.contract import (
     MIN_VARIANCE,
     NEAREST,
     Linearisation,
-    Observation,
-    Subject,
+    Merged,
 )
-from cfdpf_ros.models.measurements.sighted import merge_values
+from cfdpf_ros.models.measurements.merging import merge_values
 from cfdpf_ros.models.noise import glint_factors
 from cfdpf_ros.models.readings import Reading
 from cfdpf_ros.models.space import Pose3
@@ -46,13 +45,11 @@ class ElevationModel:
             return 'beyond 90 degrees', f'{reading.elevation:g} radians'
         return None
 
-    def merge(
-        self, readings: Sequence[Reading], poses: Sequence[Pose3], subject: Subject
-    ) -> list[tuple[float, Observation]]:
+    def merge(self, readings: Sequence[Reading], poses: Sequence[Pose3]) -> list[Merged]:
         """See `MeasurementModel.merge`."""
         samples = [(r.time, r.elevation or 0.0, p) for r, p in zip(readings, poses, strict=True)]
         rate = max(self.outlier_rate, MIN_OUTLIER_RATE)
-        return merge_values(samples, self.std, subject, lambda a: [Elevation(a, self.std**2, rate)])
+        return merge_values(samples, self.std, lambda angle: Elevation(angle, self.std**2, rate))
 
     def simulate(self, sight: Sequence[float], rng: np.random.Generator) -> dict[str, Any]:
         """Draw an elevation. An error that passes the zenith comes down on the other side."""
@@ -79,7 +76,7 @@ class Elevation:
     angle: float
     variance: float
     outlier_rate: float
-    code: ClassVar[int] = 2
+    code: ClassVar[int] = 1
     is_angle: ClassVar[bool] = True
     outlier_span: ClassVar[float] = math.pi
 

@@ -93,7 +93,8 @@ class _Reader:
         self._taken = 0
 
     def message(self) -> Message:
-        shares, sums, handovers, scans, report, end = [], [], [], [], None, 0
+        shares, sums, handovers, scans, end = [], [], [], [], 0
+        report: TreeReport | None = None
         for index, step in enumerate(self._steps):
             start, end = end, end + self._counts[index]
             own = self._entries[start:end]
@@ -103,16 +104,17 @@ class _Reader:
             elif form == _UNEXPLAINED and len(own) == 1:
                 scans.append(self._scan(name, step))
             elif report:
-                sums.append(self._sum(step, own, report[0]))
+                sums.append(self._sum(step, own, report.route))
             elif form == _ROOT:
                 serial, route = next(self._integers), self._route(own)
-                report = route, step, serial, *_names(own[2:], Consensus.ASKS, Consensus.ANSWERS)
+                asks, answers = _names(own[2:], Consensus.ASKS, Consensus.ANSWERS)
+                report = TreeReport(route, step, serial, asks, answers)
             else:
                 shares.append(self._share(step, own))
         if self._taken < len(self._values) or next(self._integers, None) is not None:
             raise MalformedError('it has numbers left over')
         (wanted,) = _names(self._entries[end:], _WANTED)
-        tree = TreeReport(*report, (*sums,)) if report else None
+        tree = report and report._replace(sums=(*sums,))
         parts = (*shares,), wanted, (*handovers,), (*scans,), tree
         return Message(self.sender, self._fingerprint, *parts)
 

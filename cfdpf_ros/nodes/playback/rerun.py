@@ -10,7 +10,7 @@ from rclpy.node import Node
 from std_msgs.msg import Float64
 
 from cfdpf_ros.nodes import topics
-from cfdpf_ros.nodes.following import Settings
+from cfdpf_ros.tracking.table import Settings
 
 
 def postponed(settings: Settings, seconds: float) -> Settings:

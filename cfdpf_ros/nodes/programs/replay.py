@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator
 
 from cfdpf_ros.errors import InputError, input_warnings_to
 from cfdpf_ros.evaluation.offline.kind_scoring import true_places
+from cfdpf_ros.intake.odometry import MIN_EXPIRY
 from cfdpf_ros.nodes.loop import Loop
 from cfdpf_ros.nodes.parameters import open_node
 from cfdpf_ros.nodes.playback.pace import OwnPace, Pace
@@ -19,7 +20,6 @@ from cfdpf_ros.recordings.tables import read_bearings
 from cfdpf_ros.recordings.truth import Truth
 from cfdpf_ros.scenario.description import Scenario
 from cfdpf_ros.schedule import step_of
-from cfdpf_ros.tracking.odometry import MIN_EXPIRY
 
 #: A ROS stamp counts its seconds in 32 bits; this leaves a day for running on.
 LATEST_STAMP = 2**31 - 86_400

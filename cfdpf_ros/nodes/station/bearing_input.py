@@ -10,6 +10,7 @@ from nav_msgs.msg import Odometry
 from rclpy.node import Node
 
 from cfdpf_ros.display.rays import LatestReadings
+from cfdpf_ros.fusion.base_filter import BaseFilter
 from cfdpf_ros.models.messages import TILTED, from_scan, height_of, is_tilted
 from cfdpf_ros.models.readings import Reading
 from cfdpf_ros.models.twins import Twins
@@ -20,7 +21,6 @@ from cfdpf_ros.nodes.station.poses import Carrier
 from cfdpf_ros.scenario.description import Sensor, SharedSettings
 from cfdpf_ros.schedule import RESOLUTION, Schedule
 from cfdpf_ros.sources.scans import Absences
-from cfdpf_ros.tracking.base_filter import BaseFilter
 
 
 class BearingInput:

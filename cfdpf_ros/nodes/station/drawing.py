@@ -10,7 +10,7 @@ from visualization_msgs.msg import Marker
 from cfdpf_ros.display.scene import Scene
 from cfdpf_ros.nodes.adapters.markers import MAX_PATH, Pen
 from cfdpf_ros.nodes.canvas import Canvas
-from cfdpf_ros.nodes.following import as_in, follow_declared
+from cfdpf_ros.nodes.following import follow_declared
 from cfdpf_ros.nodes.outputs import Steps
 from cfdpf_ros.nodes.station.fusion_filter import FusionFilterNode
 from cfdpf_ros.nodes.station.local_filter import LocalFilterNode
@@ -28,10 +28,10 @@ class Drawing:
     ) -> None:
         self._inputs, self._engine = local.bearings, fusion.engine
         self._sensor, self._period = self._engine.view.sensor, scenario.period
-        current, name = as_in(self._engine.tracks, scenario), self._sensor.name
+        current, name = self._engine.tracks.seen_through(scenario), self._sensor.name
         self._scene, self._pen = Scene(current, MAX_PATH, name), Pen(current)
         self._canvas = Canvas(fusion, root, scenario.period, self._markers)
-        is_host = self._engine.view.hosted or name == next(iter(scenario.sensors))
+        is_host = self._engine.view.is_first or any(self._engine.view.hosted.values())
         self._ground = list(self._pen.ground()) if is_host else []
         self._now, self._end = 0.0, math.inf
         follow_declared(self._engine.tracks, self._serve)

@@ -83,7 +83,7 @@ class FusionFilterNode(Node):
         self.tf.keep_alive(now)
         if self._predicted != (step := Schedule(self._view.period).step_at(now)):
             self._predicted = step
-            self.outputs.predict(partial(self.engine.fusion.predictions, now))
+            self.outputs.predict(partial(self.engine.predictions, now))
         return steps
 
     def receive(self, neighbour: str, serialized: bytes, now: float) -> None:

@@ -8,6 +8,7 @@ from collections import Counter, deque
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
+from cfdpf_ros.intake.intake import SURPLUS
 from cfdpf_ros.nodes import topics
 from cfdpf_ros.nodes.adapters.basics import to_header
 from cfdpf_ros.nodes.station.fusion_filter import FusionFilterNode
@@ -15,7 +16,6 @@ from cfdpf_ros.nodes.station.local_filter import LocalFilterNode
 from cfdpf_ros.nodes.station.sensor import SensorNode
 from cfdpf_ros.scenario.description import SensorView
 from cfdpf_ros.tracking.belief import Status
-from cfdpf_ros.tracking.intake import SURPLUS
 from cfdpf_ros.tracking.results import Estimate
 
 #: Seconds, and no fewer than three periods, after which a silence is a problem.

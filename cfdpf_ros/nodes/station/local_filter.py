@@ -10,7 +10,6 @@ from nav_msgs.msg import Odometry
 from rclpy.node import Node
 
 from cfdpf_ros.fusion.engine import Engine
-from cfdpf_ros.models import motion
 from cfdpf_ros.nodes import topics
 from cfdpf_ros.nodes.adapters import basics
 from cfdpf_ros.nodes.following import follow_declared
@@ -23,17 +22,10 @@ class LocalFilterNode(Node):
     """Feeds the engine. The fusion filter node is in the same process, and needs no topic."""
 
     def __init__(
-        self,
-        engine: Engine,
-        root: str,
-        now: Callable[[], float],
-        host_of: Callable[[str], str],
-        **arguments: Any,
+        self, engine: Engine, root: str, now: Callable[[], float], **arguments: Any
     ) -> None:
         super().__init__('local_filter', **arguments)
         self._engine, self._root, self._now, view = engine, root, now, engine.view
-        #: Tells whether this sensor is the host of a declared target.
-        self.hosts: Callable[[str], bool] = lambda name: host_of(name) == view.sensor.name
         #: Whether an injected outage has made it deaf.
         self.off = False
         #: Each robot's pose by its own reckoning, and the frame of that.
@@ -48,10 +40,8 @@ class LocalFilterNode(Node):
 
     def _read_odometry(self, target: Target) -> Iterator[None]:
         """Subscribe for a robot that this sensor hosts or rides on."""
-        name, ridden = target.name, self._engine.view.sensor.mounted_on
-        if not isinstance(target.motion, motion.Odometry) or not (
-            self.hosts(name) or name == ridden
-        ):
+        name = target.name
+        if name not in self._engine.view.odometry_read:
             return
         topic = topics.join(self._root, target.odometry_topic)
         callback = partial(self._on_odometry, name)

@@ -7,7 +7,6 @@ from typing import Any
 
 from cfdpf_ros.fusion.engine import Engine
 from cfdpf_ros.nodes import topics
-from cfdpf_ros.nodes.following import as_in
 from cfdpf_ros.nodes.loop import Loop
 from cfdpf_ros.nodes.parameters import declare, lean
 from cfdpf_ros.nodes.playback.rerun import on_playback, postponed
@@ -53,10 +52,7 @@ class Station:
         self.sensor = SensorNode('sensor', **arguments('sensor'))
         declare(self.sensor, options)
         loop.add(self.sensor)
-        host_of = as_in(self._engine.tracks, scenario).host_of
-        self.local = LocalFilterNode(
-            self._engine, root, loop.now, host_of, **arguments('local_filter')
-        )
+        self.local = LocalFilterNode(self._engine, root, loop.now, **arguments('local_filter'))
         loop.add(self.local)
         self.fusion = FusionFilterNode(
             self._engine, root, self.sensor, self.local, self._faults, **arguments('fusion_filter')
@@ -105,8 +101,7 @@ class Station:
             self._bring_forward(self.fusion.next_tick(now))
 
     def _start_over(self, seconds: float) -> None:
-        self._engine.view = postponed(self._view, seconds)
-        self._engine.restart()
+        self._engine.restart(postponed(self._view, seconds).targets)
         if self._drawing is not None:
             self._drawing.clear()
 

@@ -78,7 +78,7 @@ class TfOutput:
 
     def _serve(self, target: Target) -> Iterator[None]:
         name, topic = target.name, topics.join(self._root, target.tf_topic)
-        if not (target.publish_tf and transforms.TFMessage and self._local.hosts(name)):
+        if not (target.publish_tf and transforms.TFMessage and self._view.hosts(name)):
             return
         if topic not in self._watches:
             self._watches[topic] = transforms.WriterWatch(self._node, topic)

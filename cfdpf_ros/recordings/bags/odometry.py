@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterator, Mapping
 
 from cfdpf_ros.errors import InputError, warn
+from cfdpf_ros.intake.odometry import MIN_EXPIRY
 from cfdpf_ros.models.geometry import wrap
 from cfdpf_ros.models.messages import from_wheel_odometry
 from cfdpf_ros.models.readings import OdometrySample
@@ -14,7 +15,6 @@ from cfdpf_ros.recordings.bags.definitions import ODOMETRY
 from cfdpf_ros.recordings.bags.storage import Bag, is_named
 from cfdpf_ros.scenario.description import Scenario
 from cfdpf_ros.text import quoted
-from cfdpf_ros.tracking.odometry import MIN_EXPIRY
 
 #: This package's own topics of the same type.
 _RESULTS = re.compile(r'(^|/)(truth|estimate|prediction)/[^/]+$')

@@ -5,14 +5,17 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scenes import ray
 
 from cfdpf_ros.evaluation.baselines.unscented import GATE, Gaussian, corrected, propagate, regress
 from cfdpf_ros.models.geometry import Pose, wrap
-from cfdpf_ros.models.measurements.bearing import LandmarkBearing, TargetBearing
 from cfdpf_ros.models.measurements.contract import Linearisation
+from cfdpf_ros.models.measurements.distance import Range
+from cfdpf_ros.models.measurements.measurement import Measurement
 from cfdpf_ros.models.motion import ConstantVelocity
 from cfdpf_ros.models.noise import BearingNoise
 from cfdpf_ros.models.prior import Peak, Prior
+from cfdpf_ros.models.space import Pose3
 from cfdpf_ros.models.states import POSITION
 
 NOISE = BearingNoise.from_std(0.02, 0.1)
@@ -24,8 +27,8 @@ class Linear:
     row: np.ndarray
     value: float
     variance: float = 0.01
-    outlier_rate: float = 1e-4
-    rows, axes, is_angle, outlier_span = POSITION, 2, False, 10.0
+    rows, axes = POSITION, 2
+    measurement = Measurement(Range(5.0, 0.1, 0.0, 0.01), Pose3())  # for its outliers' span
 
     def linearise(self, state):
         return Linearisation(self.value - self.row @ state[:2], tuple(self.row), self.variance)
@@ -59,7 +62,7 @@ def test_a_linear_problem_gives_the_kalman_filter(seed):
 
 def test_the_gate_refuses_glint_and_can_be_switched_off():
     belief = Gaussian(np.array([5.0, 0.0]), 0.01 * np.eye(2))
-    glint = TargetBearing(Pose(0, 0, 1.0), NOISE)
+    glint = ray(Pose(0, 0, 1.0), NOISE)
     gated, believed = (regress(belief, glint, gate, ACCURACY) for gate in (GATE, None))
     assert corrected(belief, gated[0]).mean == pytest.approx(belief.mean)
     assert gated[1] < 1e-9  # the likelihood ratio
@@ -68,14 +71,14 @@ def test_the_gate_refuses_glint_and_can_be_switched_off():
 
 def test_a_bearing_across_the_cut_of_the_circle_is_a_small_correction():
     belief = Gaussian(np.array([-5.0, 0.02]), 0.01 * np.eye(2))
-    bearing = TargetBearing(Pose(0, 0, -math.pi + 0.02), NOISE)
+    bearing = ray(Pose(0, 0, -math.pi + 0.02), NOISE)
     after = corrected(belief, regress(belief, bearing, GATE, ACCURACY)[0])
     assert after.mean == pytest.approx([-5.0, -0.04], abs=0.002)
 
 
 def test_one_landmark_gives_a_heading_that_was_unknown():
     belief = Gaussian(np.zeros(3), np.diag([1e-4, 1e-4, 4.0]))
-    bearing = LandmarkBearing(Pose(0, 0, -2.5), NOISE, (5.0, 0.0), slice(0, 3))
+    bearing = ray(Pose(0, 0, -2.5), NOISE, (5.0, 0.0))
     after = corrected(belief, regress(belief, bearing, GATE, ACCURACY)[0])
     assert after.mean[2] == pytest.approx(2.5, abs=0.01)
 

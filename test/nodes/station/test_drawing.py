@@ -22,7 +22,7 @@ def station(client, monkeypatch, request):
     monkeypatch.setattr('cfdpf_ros.nodes.canvas.time', clock)
     root, scenario = f'/{request.node.originalname}', getattr(request, 'param', room())
     engine, place = Engine(scenario.view('a')), {'context': client.node.context, 'namespace': root}
-    local = LocalFilterNode(engine, root, lambda: 0.0, scenario.host_of, **place)
+    local = LocalFilterNode(engine, root, lambda: 0.0, **place)
     fusion = FusionFilterNode(engine, root, local, local, None, **place)
     drawing = Drawing(scenario, root, local, fusion)
     arrays = client.collect(MarkerArray, f'{root}/markers')

@@ -22,7 +22,7 @@ class Host:
         targets = {name: Target(name, Odometry(1, 1, 1), **keys) for name, keys in robots.items()}
         engine = Engine(room(targets={**room().targets, **targets}, period=1.0).view('a'))
         context = client.node.context
-        self.node = LocalFilterNode(engine, root, lambda: 0.0, lambda _: 'a', context=context)
+        self.node = LocalFilterNode(engine, root, lambda: 0.0, context=context)
         for name in robots:
             self.node.odometry_frames[name] = 'odom'
             self.node.reckoning[name].add(1.0, Pose())

@@ -1,0 +1,1 @@
+"""Which subject gave which detection, and what follows for each of them."""

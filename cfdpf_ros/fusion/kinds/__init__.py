@@ -1,0 +1,1 @@
+"""Targets of a kind come and go: their births, their ids, and their ends."""

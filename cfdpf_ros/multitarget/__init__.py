@@ -1,1 +1,0 @@
-"""Targets of a kind, which wear no tag and come and go."""
