@@ -9,17 +9,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
+from cfdpf_ros.inference.gaussian import identity
 from cfdpf_ros.intake.scans import Scan, View
-from cfdpf_ros.models.geometry import Area, Array
+from cfdpf_ros.models.geometry import Area, Array, Flags, Singles
 from cfdpf_ros.models.measurements.bearing import Azimuth
 from cfdpf_ros.models.measurements.contract import Subject, Value
-from cfdpf_ros.models.space import is_in_view
+from cfdpf_ros.models.space import Pose3, is_in_view
 
 #: Points of the grid, by its number of axes.
 POINTS = {2: 2500, 3: 12_000}
@@ -50,7 +52,8 @@ class Birth(NamedTuple):
     reach: float
 
 
-class _Grid(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class _Grid:
     #: The middles of the cells, as rows of x, y and z.
     points: Array
     spacing: float
@@ -68,19 +71,19 @@ class _Map:
             for parts in product(*each.parts)
         ]
         rates, ratios = zip(*map(self._weigh, grids), strict=True)
-        self.missed, self.ratios = 1 - np.hstack(rates), np.hstack(ratios)
+        self.missed, self.ratios = 1 - np.concatenate(rates), np.concatenate(ratios, 1)
         self._sum()
 
     def _weigh(self, grid: _Grid) -> tuple[Array, Array]:
         """Return the detection rate at each point, and a row of likelihood ratios a column."""
-        view, sights = self.view, self.view.pose.sight(grid.points)
-        rates, size = _rates(view, sights), math.hypot(self.size, grid.spacing / 2)
-        ratios = np.empty((len(self.columns), len(sights)))
-        singles = np.ascontiguousarray(sights.T, np.float32)
+        view, size = self.view, math.hypot(self.size, grid.spacing / 2)
+        sights, is_seen = _seen_from(view.pose, view.fov, view.max_range, grid)
+        rates = np.where(is_seen, view.detection_rate, 0.0)
+        ratios = np.empty((len(self.columns), len(rates)))
         for row, (_, values, weight) in zip(ratios, self.columns, strict=True):
             row[:] = weight * math.prod(map(view.narrowing, values)) * rates
             for value in values:
-                row *= value.likelihood_ratio(singles, size, _blur(view, value))
+                row *= value.likelihood_ratio(sights, size, _blur(view, value))
         return rates, ratios
 
     def use_up(self, column: int) -> None:
@@ -150,9 +153,11 @@ def untracked_in(scan: Scan, clutter: float) -> float:
     return sum(each.is_ray for each in scan.detections) - clutter - 2 * math.sqrt(clutter) - 1
 
 
-def _rates(view: View, sights: Array) -> Array:
-    rates: Array = view.detection_rate * is_in_view(sights, view.fov, view.max_range)
-    return rates
+@lru_cache(maxsize=32)
+def _seen_from(pose: Pose3, fov: float, max_range: float, grid: _Grid) -> tuple[Singles, Flags]:
+    """Return a grid's points in a sensor's frame, as columns, and which are in view."""
+    sights = pose.sight(grid.points)
+    return np.ascontiguousarray(sights.T, np.float32), is_in_view(sights, fov, max_range)
 
 
 def _blur(view: View, value: Value) -> float:
@@ -215,11 +220,11 @@ def _refined(
 
     The log odds are the log of the likelihood ratio's integral, by Laplace's approximation.
     """
-    point = start.copy()
+    point, damping = start.copy(), identity(axes) / (4 * spacing) ** 2
     while any(ray.scan.is_own for ray in rays) and sum(len(ray.parts) for ray in rays) >= axes:
         for _ in range(ITERATIONS):
             information, slope, gains = _normal_equations(point, rays, axes)
-            point[:axes] += np.linalg.solve(information + np.eye(axes) / (4 * spacing) ** 2, slope)
+            point[:axes] += np.linalg.solve(information + damping, slope)
         if min(gains) < 0:
             del rays[int(np.argmin(gains))]
             continue
@@ -227,8 +232,9 @@ def _refined(
         reach = max(math.dist(point, ray.scan.view.pose[:3]) for ray in rays)
         if not values[0] * (WIDEST * reach) ** 2 > 1:
             break
-        rates = [_rates(m.view, m.view.pose.sight(point)) for m in maps]
-        log_ratio = sum(gains) + sum(math.log1p(-rate) for rate in rates)
+        views = [each.view for each in maps]
+        views = [v for v in views if is_in_view(v.pose.sight(point), v.fov, v.max_range)]
+        log_ratio = sum(gains) + sum(math.log1p(-view.detection_rate) for view in views)
         log_odds = log_ratio + 0.5 * float(np.log(math.tau / values).sum())
         return Birth(point[:axes], np.linalg.inv(information).astype(float), log_odds, reach), rays
     return None, rays

@@ -44,8 +44,8 @@ class ClutterMap:
         learned /= self._weight + PRIOR_WEIGHT
         count = len(scan.detections)
         burst = count - self._usual if count > self._most else 0.0
-        clutter: Array = np.maximum(learned, SECTORS * (self._rays - FEW_RAYS)).clip(least) + burst
-        return clutter[_sectors(scan)]
+        clutter: Array = np.maximum(learned, SECTORS * (self._rays - FEW_RAYS))[_sectors(scan)]
+        return np.maximum(clutter, least) + burst
 
     def learn(self, scan: Scan, unexplained: Array) -> None:
         """Take the probability that no subject explains each detection of a scan."""
@@ -66,5 +66,5 @@ class ClutterMap:
 
 
 def _sectors(scan: Scan) -> Indices:
-    places = ((each.azimuth / scan.view.fov + 0.5) * SECTORS for each in scan.detections)
+    places = [(each.azimuth / scan.view.fov + 0.5) * SECTORS for each in scan.detections]
     return np.array([min(max(place, 0), SECTORS - 1) for place in places], np.intp)

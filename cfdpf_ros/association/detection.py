@@ -9,6 +9,7 @@ from cfdpf_ros.association.lines import Lines
 from cfdpf_ros.association.pairing import Pairing, pair
 from cfdpf_ros.association.subjects import Observer, Subjects
 from cfdpf_ros.association.visibility import in_the_clear
+from cfdpf_ros.inference.gaussian import invert
 from cfdpf_ros.intake.scans import Scan
 from cfdpf_ros.models.geometry import Array
 from cfdpf_ros.scenario.description import Sensor
@@ -88,19 +89,17 @@ class DetectionModel:
         if subjects.targets and noise.size and np.isfinite(noise[0]):  # else nothing can hide them
             clear = in_the_clear(lines.sight, subjects, noise)
         hidden = HIDDEN_SHARE if any(body.size for body in subjects.bodies) else 1.0
-        fitted = np.linalg.solve(
-            self._products + PRIOR_WEIGHT * np.eye(2),
-            self._detections + PRIOR_WEIGHT * guess * np.array([1.0, hidden]),
-        )
-        shares = np.column_stack([clear, 1 - clear])
-        return shares, shares @ fitted.clip(LEAST_RATE, BEST_RATE)
+        inverse, _ = invert(self._products, plus=PRIOR_WEIGHT)
+        fitted = inverse.dot(self._detections + PRIOR_WEIGHT * guess * np.array([1.0, hidden]))
+        shares = np.array([clear, 1 - clear]).T
+        return shares, shares.dot([min(max(r, LEAST_RATE), BEST_RATE) for r in fitted.tolist()])
 
     def _learn(self, pairing: Pairing, shares: Array) -> None:
         is_sure = np.minimum(pairing.lines.visible, pairing.subjects.existence) > SURE
         shares = shares[is_sure]
         kept = (1 - 1 / MEMORY) ** len(shares)
-        self._products = kept * self._products + shares.T @ shares
-        self._detections = kept * self._detections + pairing.seen[is_sure] @ shares
+        self._products = kept * self._products + shares.T.dot(shares)
+        self._detections = kept * self._detections + pairing.seen[is_sure].dot(shares)
         self._clutter.learn(pairing.scan, pairing.unexplained)
 
 

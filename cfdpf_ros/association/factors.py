@@ -75,11 +75,12 @@ def update(pairing: Pairing, rows: slice, tracks: Predictions, best_accuracy: fl
 
     kept = _largest(track, shares)
     constants = np.log(masses[kept]) - rises[kept]
-    innovations = np.full((count, len(lines.codes)), np.nan)
-    innovations[track[shares > 0.5]] = normalised[shares > 0.5]
+    masses[kept] = 0.0
+    innovations, is_clear = np.full((count, len(lines.codes)), np.nan), shares > 0.5
+    innovations[track[is_clear]] = normalised[is_clear]
     return ScanUpdate(
         increments._replace(constant=increments.constant + np.log(mass)),
-        1 - rates + np.bincount(np.delete(track, kept), np.delete(masses, kept), count),
+        1 - rates + np.bincount(track, masses, count),
         Factors(track[kept], information[kept], slope[kept, :, 0], constants),
         np.maximum(1 - (1 - rates) / mass, 0.0),
         innovations,

@@ -51,7 +51,7 @@ class Lines(NamedTuple):
         found = [{part[0].value.code: part for part in each.parts} for each in scan.detections]
         firsts: dict[int, Value] = {Azimuth.code: _NO_BEARING}
         firsts |= {code: part[0].value for each in found for code, part in each.items()}
-        places = np.transpose(sight.place).tolist()
+        places = np.array(sight.place).T.tolist()
         sizes = [math.sqrt(body.size**2 + view.position_variance) for body in subjects.bodies]
         anywhere = (places[0], sizes[0]) if count else ((1.0, 0.0, 0.0), 0.0)
         sides = max((len(each.parts[0]) for each in scan.detections), default=1)
@@ -69,15 +69,15 @@ class Lines(NamedTuple):
                 about = own[0].variance - base.variance, value.outlier_span, floor
                 offsets = [form.residual - base.residual for form in own] * sides
                 columns.append([*about, view.narrowing(value), *offsets[:sides]])
-        by_row = np.reshape(rows, (len(firsts), count, 5)).transpose(2, 0, 1)
-        by_column = np.reshape(columns, (len(firsts), 1, len(found), 4 + sides))
+        by_row = np.array(rows).reshape(len(firsts), count, 5).transpose(2, 0, 1)
+        by_column = np.array(columns).reshape(len(firsts), 1, len(found), 4 + sides)
         residuals, own = by_row[:2, ..., None, None]
         excess, spans, floors, narrowing = by_column[..., :4, None].transpose(3, 0, 1, 2, 4)
-        is_angle = np.reshape([each.is_angle for each in firsts.values()], (-1, 1, 1, 1))
+        is_angle = np.array([each.is_angle for each in firsts.values()])[:, None, None, None]
         residuals = residuals + by_column[..., 4:]
         # A linear form is poor where a track is as wide as its distance: allow for the next order.
         squared, bend = np.square(sight.place).sum(axis=0) + MIN_SQUARED_RANGE, np.zeros(count)
-        bend[: subjects.targets] = np.trace(subjects.covariances, 0, 1, 2)
+        bend[: subjects.targets] = subjects.covariances.trace(0, 1, 2)
         bend, squared = np.array([np.square(bend / (2 * squared)), squared])[..., None, None]
         noise = np.maximum(own + excess, 0.01 * own) + np.where(is_angle, bend, bend * squared)
         noise[0] += view.heading_variance

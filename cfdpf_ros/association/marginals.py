@@ -30,6 +30,8 @@ def availability(odds: Array, is_sure: Flags | bool = True) -> Array:
     really taken out, which is worth its cost for a row that surely exists and must keep its name.
     """
     available, notable = _propagate(odds), odds > POSSIBLE
+    if np.count_nonzero(is_sure) == 0:
+        return available
     contested = np.flatnonzero(((notable & (notable.sum(axis=0) > 1)).sum(axis=1) > 1) & is_sure)
     if len(contested) > MAX_CONTESTED:  # one round alone has no time to grow sure
         available[contested] = _propagate(odds, 1)[contested]
@@ -55,8 +57,8 @@ def unclaimed(chances: Array) -> Array:
 
 def _propagate(odds: Array, iterations: int = MAX_ITERATIONS) -> Array:
     odds = np.minimum(odds, MAX_ODDS)
-    available = np.ones_like(odds)
-    for _ in range(iterations if odds.size else 0):
+    available = np.ones(odds.shape)
+    for _ in range(iterations if len(odds) > 1 and odds.size else 0):
         claims = odds * available
         wanted = odds / (1 + np.maximum(claims.sum(axis=1, keepdims=True) - claims, 0.0))
         previous = available

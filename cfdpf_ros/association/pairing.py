@@ -69,8 +69,8 @@ def pair(
     # A subject that is as likely in view as not is in view if it gave a detection.
     detected = existence * rates * np.minimum(3 * lines.visible, 1.0)
     rates = rates * lines.visible
-    prior = np.reshape([allowed[kind] for kind in subjects.kinds], (len(rates), len(weights)))
-    prior = prior * np.outer(detected, weights)
+    prior = np.array([allowed[kind] for kind in subjects.kinds]).reshape(len(rates), len(weights))
+    prior = prior * weights * detected[:, None]
     chances, variances = lines.slopes.variances(observer)
     fits = _fit(
         lines.residuals, lines.noise + variances[..., None, None], lines.spans, lines.floors

@@ -9,10 +9,11 @@ import numpy as np
 
 from cfdpf_ros.models.geometry import Array
 from cfdpf_ros.models.measurements.contract import Subject
-from cfdpf_ros.models.measurements.measurement import Sight, Vector
+from cfdpf_ros.models.measurements.measurement import Sight
 
 #: A robot may have slipped, so its poses are drawn at these multiples of its standard deviations.
 SCALES = np.array([1.0, 3.0, 9.0])
+_AXES = np.eye(3).tolist()
 
 
 class Observer(NamedTuple):
@@ -85,18 +86,18 @@ class Slopes(NamedTuple):
 
     @classmethod
     def of(
-        cls, sight: Sight, gradients: Vector, subjects: Subjects, observer: Observer | None
+        cls, sight: Sight, gradients: Array, subjects: Subjects, observer: Observer | None
     ) -> Slopes:
         """Take the gradients by the sight, as three arrays."""
-        by_subject = np.stack(sight.by_subject(gradients), axis=-1)
-        of_subject, own = np.zeros(by_subject.shape[:2]), by_subject[:, : subjects.targets]
-        of_subject[:, : subjects.targets] = np.einsum(
-            'fsi,sij,fsj->fs', own, subjects.covariances, own
-        )
+        # The chain rule is linear and the same for all subjects, so it is one matrix.
+        rule = np.array([sight.by_subject(axis) for axis in _AXES])
+        by_subject = gradients.transpose(1, 2, 0).dot(rule)
+        of_subject, own = np.zeros(by_subject.shape[:2]), by_subject[:, : subjects.targets, None]
+        of_subject[:, : subjects.targets] = (own @ subjects.covariances * own).sum(axis=(2, 3))
         if observer is None:
             return cls(by_subject, 0 * by_subject, of_subject, 0 * of_subject)
-        by_observer = np.stack(sight.by_observer(gradients), axis=-1)
-        of_observer = ((by_observer @ observer.covariance) * by_observer).sum(axis=-1)
+        by_observer = np.array(sight.by_observer(gradients)).transpose(1, 2, 0)
+        of_observer = (by_observer.dot(observer.covariance) * by_observer).sum(axis=-1)
         return cls(by_subject, by_observer, of_subject, of_observer)
 
     def variances(self, observer: Observer | None) -> tuple[Array, Array]:

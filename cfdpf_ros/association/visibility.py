@@ -53,7 +53,7 @@ def in_the_clear(sight: Sight, subjects: Subjects, noise: Array) -> Array:
     bearings, ranges = np.arctan2(left, ahead), np.sqrt(ahead**2 + left**2 + up**2)
     gaps = wrap(bearings[:, None] - bearings[front]) / RESOLUTION
     spreads = np.square([body.size for body in subjects.bodies])
-    spreads[front] += np.trace(subjects.covariances, 0, 1, 2) / 2
+    spreads[front] += subjects.covariances.trace(0, 1, 2) / 2
     is_behind = ranges[:, None] - ranges[front] > DEPTH * np.sqrt(spreads[:, None] + spreads[front])
     hidden = np.exp(gaps**2 / noise[front] / -2) * is_behind * subjects.existence[front]
     clear: Array = (1 - hidden).prod(axis=1)

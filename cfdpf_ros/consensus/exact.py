@@ -7,7 +7,7 @@ readings behind an increment or the increment, never both.
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from functools import lru_cache, partial
+from functools import lru_cache
 from hashlib import blake2s
 from itertools import groupby
 from operator import attrgetter
@@ -46,32 +46,31 @@ def unpack(form: Form, readings: Iterable[ExactReading], rows: Rows = SPACE) -> 
 
     `rows` are those of the pose, for readings of a pose.
     """
-    term = partial(_term, rows=rows) if form == Form.POSE else _of_position
+    is_pose, is_relative = form == Form.POSE, form in RELATIVE_FORMS
     groups = [[*group] for _, group in groupby(sorted(readings), attrgetter('source', 'code'))]
     sources, found = [group[0].source for group in groups], []
     for group in groups:
         source, code, _, product, numbers = group[0]
-        terms = tuple(term(each, 1 / len(group)) for each in group)
-        if FEATURES[form] != 3 and any(each.subject.flies for each in terms):
+        terms = [_term(each, 1 / len(group), is_pose) for each in group]
+        if is_pose and rows != SPACE:
+            terms = [term._replace(rows=rows) for term in terms]
+        if FEATURES[form] != 3 and any(term.subject.flies for term in terms):
             raise ValueError('the target has no z')
         is_labelled, weight = code < UNLABELLED, 1 / sources.count(source)
         rate = terms[0].measurement.value.outlier_rate if is_labelled else numbers[1]
-        flags = is_labelled, not is_labelled and bool(numbers[2]), form in RELATIVE_FORMS
-        found.append(Mixture(source, terms, rate, weight, *flags, product))
+        flags = is_labelled, not is_labelled and bool(numbers[2]), is_relative
+        found.append(Mixture(source, (*terms,), rate, weight, *flags, product))
     return found
 
 
-def _term(reading: ExactReading, share: float, rows: Rows | None = None) -> Term:
+@lru_cache(maxsize=256)  # a reading is screened in several messages before it is used
+def _term(reading: ExactReading, share: float, is_pose: bool) -> Term:
     _, code, age, _, numbers = reading
     if code >= UNLABELLED:
         (share, rate, _), numbers = numbers[:3], numbers[3:]
         if not (0 <= share <= 1 and MIN_OUTLIER_RATE <= rate < 1):
             raise ValueError('the chances are impossible')
-    return Term.unpack(code % UNLABELLED, numbers, age, rows, share)
-
-
-#: Unpacks a reading once, though it is screened in several messages before it is used.
-_of_position = lru_cache(maxsize=256)(_term)
+    return Term.unpack(code % UNLABELLED, numbers, age, is_pose, share)
 
 
 def union(shares: Sequence[Carrier], limit: int) -> dict[Key, frozenset[ExactReading]]:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from cfdpf_ros.inference.gaussian import Indices
 from cfdpf_ros.limits import MAX_STATES
 from cfdpf_ros.models.geometry import Array, Pose
 from cfdpf_ros.scenario.description import Target
@@ -49,6 +50,14 @@ SIZES = {form: n * (n + 3) // 2 + len(Evidence._fields) for form, n in FEATURES.
 _TRIANGLES = {form: n * (n + 1) // 2 for form, n in FEATURES.items()}
 #: The rows and the columns of a matrix's upper triangle, which NumPy is slow to list.
 upper_triangle = lru_cache(maxsize=MAX_STATES)(np.triu_indices)
+
+
+@lru_cache(maxsize=MAX_STATES)
+def in_triangle(size: int) -> Indices:
+    """Return where each entry of a symmetric matrix is in its upper triangle."""
+    places, (rows, columns) = np.zeros((size, size), np.intp), upper_triangle(size)
+    places[rows, columns] = places[columns, rows] = np.arange(len(rows))
+    return places
 
 
 def fits(form: Form, target: Target) -> bool:

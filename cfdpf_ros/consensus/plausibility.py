@@ -10,6 +10,7 @@ import math
 from collections import Counter
 from collections.abc import Collection, Sequence
 from functools import lru_cache
+from operator import mul
 
 import numpy as np
 
@@ -25,7 +26,7 @@ from cfdpf_ros.consensus.messages import (
     Handover,
     Message,
     fits,
-    upper_triangle,
+    in_triangle,
 )
 from cfdpf_ros.consensus.scans import (
     is_sound_constant,
@@ -59,7 +60,8 @@ OVERCONFIDENT = 'that claim more than best_accuracy'
 OTHER_SCHEME = 'with another consensus scheme'
 TOO_MANY = 'with too many targets'
 
-_DIAGONALS = {n: np.flatnonzero(np.equal(*upper_triangle(n))).tolist() for n in FEATURES.values()}
+_MATRICES = {size: in_triangle(size).tolist() for size in FEATURES.values()}
+_DIAGONALS = {size: in_triangle(size).diagonal().tolist() for size in FEATURES.values()}
 
 
 class FlawError(Exception):
@@ -169,8 +171,10 @@ class Plausibility:
         if sharpness > most * self._max_information or turning > most * MAX_HEADING_INFORMATION:
             raise FlawError(OVERCONFIDENT)
         # Seen from the middle of the area, how much higher is the peak than one within reach?
-        rise = _planar_rise if size == 2 else _rise
-        if not rise(triangle, vector, middle, trace * 1e-6 + reach**-2) <= trace * reach**2 + 1e4:
+        rise, highest = _planar_rise if size == 2 else _rise, trace * reach**2 + 1e4
+        if size > 2 and rise(triangle, vector, middle, trace * 1e-9 + 1e-200) <= highest:
+            return  # a floor that covers only rounding also shows that J is semidefinite
+        if not rise(triangle, vector, middle, trace * 1e-6 + reach**-2) <= highest:
             raise FlawError(FAR_AWAY)
 
     def _check_readings(self, form: Form, readings: frozenset[ExactReading]) -> None:
@@ -218,16 +222,23 @@ def _check_finite(total: float) -> None:
 def _rise(
     triangle: list[float], vector: list[float], start: Sequence[float], floor: float
 ) -> float:
-    """Return twice what a factor's log gains from `start` to its peak, with `floor` added to J."""
-    matrix = np.zeros((len(vector), len(vector)))
-    matrix[upper_triangle(len(vector))] = triangle
-    curvatures, axes = np.linalg.eigh(matrix, 'U')
-    if curvatures[0] < -1e-9 * matrix.trace() - 1e-200:
-        raise FlawError(MALFORMED)
-    if math.hypot(*vector) > (matrix.trace() + 1) * MAX_COORDINATE:  # or its square may overflow
-        return math.inf
-    slopes = vector @ axes - curvatures * (start @ axes)
-    return float(slopes @ (slopes / (curvatures + floor)))
+    """Return twice what a factor's log gains from `start` to its peak, with `floor` added to J.
+
+    This is Gaussian elimination, for which NumPy's overhead would be most of the work.
+    """
+    size, rise = len(vector), 0.0
+    rows = [[triangle[index] for index in row] for row in _MATRICES[size]]
+    for row, own in zip(rows, vector, strict=True):
+        row.append(own - sum(map(mul, row, start)))
+    for index, row in enumerate(rows):
+        if not (pivot := row[index] + floor) > 0:
+            raise FlawError(MALFORMED)
+        rise += row[size] * row[size] / pivot
+        for below in range(index + 1, size):
+            other, share = rows[below], row[below] / pivot
+            for column in range(below, size + 1):
+                other[column] -= share * row[column]
+    return rise
 
 
 def _planar_rise(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import groupby
 from operator import attrgetter
 
@@ -39,8 +40,9 @@ def pack_scan(scan: Scan) -> Unexplained:
     return Unexplained(kind, scan.step, view, weights, tuple(sorted(readings)))
 
 
-def unpack_scan(sender: str, packed: Unexplained) -> Scan:
-    """Return the scan that was packed, or raise ValueError, TypeError or LookupError."""
+@lru_cache(maxsize=32)  # it is screened first
+def unpack_scan(packed: Unexplained) -> Scan:
+    """Return the scan, with no sensor, or raise ValueError, TypeError or LookupError."""
     view, detections = View(Pose3(*packed.view[:6]), *packed.view[6:]), []
     if view.max_range == MAX_MAGNITUDE:
         view = view._replace(max_range=math.inf)
@@ -54,7 +56,7 @@ def unpack_scan(sender: str, packed: Unexplained) -> Scan:
         if len(parts[0]) > 2 or any(len(sides) > 1 for sides in parts[1:]):
             raise ValueError('a part has too many alternatives')
         detections.append(Detection(packed.kind, parts, packed.weights[index]))
-    return Scan(sender, packed.step, view, tuple(detections), kinds=(packed.kind,))
+    return Scan('', packed.step, view, tuple(detections), kinds=(packed.kind,))
 
 
 def is_sound_scan(packed: Unexplained, settings: SharedSettings) -> bool:
@@ -65,7 +67,7 @@ def is_sound_scan(packed: Unexplained, settings: SharedSettings) -> bool:
     if len(packed.weights) > MAX_DETECTIONS or not all(abs(n) <= MAX_MAGNITUDE for n in numbers):
         return False
     try:
-        _, fov, max_range, age, rate, *variances = unpack_scan('', packed).view
+        _, fov, max_range, age, rate, *variances = unpack_scan(packed).view
     except (LookupError, TypeError, ValueError):
         return False
     is_timely = 0 <= age <= (settings.lag_steps + 2) * settings.period

@@ -179,7 +179,7 @@ class BaseFilter:
         landmarks, scans = self._settings.landmarks, self._intake.take(step)
         self._population.begin(step)
         for scan in scans:
-            if scan.has_unlabelled:
+            if not scan.subject and scan.has_unlabelled:
                 self.swaps.scanned = max(self.swaps.scanned, scan.step)
         sightings = self._associator.sightings(step, scans, self._tracks)
         for sighting in sorted(sightings, key=self._is_relative):

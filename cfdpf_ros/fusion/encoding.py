@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from cfdpf_ros.consensus.messages import FEATURES, Form, Increment
+from cfdpf_ros.consensus.messages import FEATURES, Form, Increment, in_triangle, upper_triangle
 from cfdpf_ros.inference.cloud import Cloud
 from cfdpf_ros.inference.gaussian import Factor
 from cfdpf_ros.inference.resampling import normalise
@@ -23,11 +23,6 @@ from cfdpf_ros.tracking.weighing import Evidence
 #: Radians. A cloud whose headings spread less is linearised about their mean.
 LINEAR_HEADING = 0.15
 
-_UPPER, _SPATIAL_UPPER = np.triu_indices(4), np.triu_indices(3)
-#: Where each entry of an increment's matrix is in its upper triangle.
-_SPATIAL_MATRIX = np.array([[0, 1, 2], [1, 3, 4], [2, 4, 5]])
-_POSE_MATRIX = np.array([[0, 1, 2, 3], [1, 4, 5, 6], [2, 5, 7, 8], [3, 6, 8, 9]])
-
 
 def encode(factor: Factor, relative: bool, evidence: Evidence, flies: bool = False) -> Increment:
     """Return a factor on the position or on the pose as an increment."""
@@ -36,25 +31,25 @@ def encode(factor: Factor, relative: bool, evidence: Evidence, flies: bool = Fal
         size, full, vector = len(centre), np.zeros((3, 3)), np.zeros(3)
         full[:size, :size], vector[:size] = matrix, matrix @ centre + slope
         form = Form.RELATIVE_SPATIAL if relative else Form.SPATIAL
-        return Increment(form, full[_SPATIAL_UPPER].tolist(), vector.tolist(), evidence)
+        return Increment(form, full[upper_triangle(3)].tolist(), vector.tolist(), evidence)
     if rows == POSITION:
         (xx, xy), (_, yy) = matrix.tolist()
         form = Form.RELATIVE if relative else Form.POSITION
-        return Increment(form, (xx, xy, yy), (matrix @ centre + slope).tolist(), evidence)
+        return Increment(form, (xx, xy, yy), (matrix.dot(centre) + slope).tolist(), evidence)
     # The offset from the mean heading is its sine, which is zero on the opposite heading too.
     # A term in its cosine, flat near zero, rules that out.
     cos, sin = math.cos(centre[2]), math.sin(centre[2])
     lift = np.array([[1.0, 0, 0, 0], [0, 1, 0, 0], [0, 0, -sin, cos]])
     radial = np.array([0.0, 0.0, cos, sin])
-    lifted = lift.T @ matrix @ lift + matrix[2, 2] * np.outer(radial, radial)
-    vector = (matrix[:, :2] @ centre[:2] + slope) @ lift + matrix[2, 2] * radial
-    return Increment(Form.POSE, lifted[_UPPER].tolist(), vector.tolist(), evidence)
+    lifted = lift.T.dot(matrix).dot(lift) + matrix[2, 2] * radial * radial[:, None]
+    vector = (matrix[:, :2].dot(centre[:2]) + slope).dot(lift) + matrix[2, 2] * radial
+    return Increment(Form.POSE, lifted[upper_triangle(4)].tolist(), vector.tolist(), evidence)
 
 
 def decode(increments: list[Increment], near: Cloud, model: MotionModel) -> Factor:
     """Return the product of increments as one factor, centred on the cloud `near`."""
     if spatial := [each for each in increments if FEATURES[each.form] == 3]:
-        matrix = np.sum([each.triangle for each in spatial], axis=0)[_SPATIAL_MATRIX]
+        matrix = np.sum([each.triangle for each in spatial], axis=0)[in_triangle(3)]
         vector, centre = np.sum([each.vector for each in spatial], axis=0), near.mean[SPACE]
         return Factor(centre, matrix, vector - matrix @ centre, SPACE)
     poses = [each for each in increments if each.form == Form.POSE]
@@ -64,7 +59,7 @@ def decode(increments: list[Increment], near: Cloud, model: MotionModel) -> Fact
         x, y = near.mean[POSITION].tolist()
         slope = np.array([hx - xx * x - xy * y, hy - xy * x - yy * y])
         return Factor(near.mean[POSITION], np.array([[xx, xy], [xy, yy]]), slope)
-    matrix = np.sum([each.triangle for each in poses], axis=0)[_POSE_MATRIX]
+    matrix = np.sum([each.triangle for each in poses], axis=0)[in_triangle(4)]
     matrix[:2, :2] += (xx, xy), (xy, yy)
     vector = np.sum([*(each.vector for each in poses), (hx, hy, 0.0, 0.0)], axis=0)
     return _pose_factor(matrix, vector, near, model)

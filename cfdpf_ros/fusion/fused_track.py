@@ -22,7 +22,7 @@ from cfdpf_ros.fusion.encoding import decode
 from cfdpf_ros.fusion.scanned import Scanned
 from cfdpf_ros.inference import proposals
 from cfdpf_ros.inference.cloud import Cloud
-from cfdpf_ros.inference.gaussian import Factor
+from cfdpf_ros.inference.gaussian import Factor, identity
 from cfdpf_ros.models.geometry import Area, Array
 from cfdpf_ros.models.measurements.mixture import Mixture
 from cfdpf_ros.models.prior import draw_anywhere
@@ -172,7 +172,7 @@ class FusedTrack(Track[Item]):
     def as_handover(self, belief: Belief) -> Handover:
         """Return a belief as it travels: no sharper than the neighbours allow."""
         mean, floor = belief.cloud.mean, self._settings.consensus.best_accuracy**2 / ROSTER_BITS
-        covariance = belief.cloud.covariance + floor * np.eye(len(mean))
+        covariance = belief.cloud.covariance + floor * identity(len(mean))
         log_odds = belief.log_odds if belief.log_odds < math.inf else 0.0
         return Handover(self.target.name, belief.step, mean, covariance, log_odds)
 

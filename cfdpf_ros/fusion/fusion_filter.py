@@ -90,7 +90,8 @@ class FusionFilter:
             return
         if self._consensus.receive(message, now):
             self._offers.update(self._tracks)
-        self._population.receive(message)
+        if message.handovers or message.unexplained:
+            self._population.receive(message)
         if message.wanted:
             self._offers.update(self._tracks.keys() & message.wanted)
         for handover in message.handovers:
@@ -243,15 +244,10 @@ class FusionFilter:
         message = self._consensus.send(now, self._population.has_news)
         if message is None:
             return None
-        tracks = self._tracks.items()
-        wanted = tuple(name for name, track in tracks if track.latest.status != Status.TRACKING)
-        offered = (track.handover() for name, track in tracks if name in self._offers)
-        of_kinds, unexplained = self._population.news()
-        handovers = (*filter(None, offered), *of_kinds)
-        self._offers.clear()
-        return message._replace(
-            fingerprint=self._screen.fingerprint,
-            wanted=wanted,
-            handovers=handovers,
-            unexplained=unexplained,
-        )
+        tracks, (handovers, unexplained) = self._tracks.items(), self._population.news()
+        wanted = [name for name, track in tracks if track.latest.status != Status.TRACKING]
+        if self._offers:
+            offered = (track.handover() for name, track in tracks if name in self._offers)
+            handovers, self._offers = (*filter(None, offered), *handovers), set()
+        parts = message.shares, (*wanted,), handovers, unexplained, message.tree
+        return Message(self._name, self._screen.fingerprint, *parts)

@@ -91,7 +91,7 @@ def factor_of(
     valid = prediction.weights * term.likelihood_ratio(mean, prediction.offsets[rows], blur)
     mean_ratio = float(valid.sum()) + 1e-100
     chance = (1 - rate) * mean_ratio / ((1 - rate) * mean_ratio + rate)
-    shift_if_valid = prediction.deviations[rows] @ (valid / mean_ratio - prediction.weights)
+    shift_if_valid = prediction.deviations[rows].dot(valid / mean_ratio - prediction.weights)
 
     residual, gradient, noise, _ = term.linearise(mean + shift_if_valid)
     across = np.array(gradient)
@@ -101,17 +101,17 @@ def factor_of(
         noise *= 1 + variance_along((gradient[1], -gradient[0]), covariance)
     else:
         noise += _curvature_variance(term, mean + shift_if_valid, block, across, noise)
-    innovation = residual + float(across @ shift_if_valid)
+    innovation = residual + float(across.dot(shift_if_valid))
     information = match_scalar(chance, innovation, variance_along(gradient, covariance), noise)
 
     shift = chance * shift_if_valid
-    slope = invert(block, plus=1e-6 * best_accuracy**2)[0] @ shift
+    slope = invert(block, plus=1e-6 * best_accuracy**2)[0].dot(shift)
     # A slope g with no curvature would make the factor grow without limit. So its part along the
     # ray is given the information g g^T, which puts the peak one standard deviation away. Across
     # the ray the information has a floor, which matters only where rounding has made the slope.
-    pull = float(slope @ across) / (float(across @ across) + 1e-300)
+    pull = float(slope.dot(across)) / (float(across.dot(across)) + 1e-300)
     root = np.array([max(math.sqrt(information), abs(pull) / 50) * across, slope - pull * across])
-    matrix = root.T @ root
+    matrix = root.T.dot(root)
     if (excess := sum(matrix.diagonal()[: term.axes].tolist()) * best_accuracy**2) > 1:
         matrix /= excess
         slope /= excess
@@ -128,7 +128,7 @@ def _curvature_variance(
     information = np.outer(gradient, gradient / noise)
     root = square_root(condition(prior, information, gradient[:, None])[1])
     beside = np.array([term.linearise(centre + NUDGE * axis).gradient for axis in root.T])
-    return 0.5 * float(np.square((beside - gradient) @ root / NUDGE).sum())
+    return 0.5 * float(np.square((beside - gradient).dot(root) / NUDGE).sum())
 
 
 def carried_on(factor: Factor, then: Cloud, now: Cloud) -> Factor:

@@ -72,7 +72,7 @@ class LocalFilter(BaseFilter):
         )
         if 0 <= lag <= self._settings.lag_steps and not can_wait:
             ahead = feedback.prediction
-            track.replace(belief._replace(rivals=()), ahead and ahead._replace(rivals=()))
+            track.replace(belief.alone, ahead and ahead.alone)
             self._fused[key] = belief
 
     def advance(self, now: float) -> Iterator[Contribution]:

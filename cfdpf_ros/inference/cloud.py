@@ -36,9 +36,9 @@ class Cloud:
         if log_weights is None:
             self.log_weights, self.weights = equal_weights(self.size)
         else:
-            self.log_weights = log_weights - log_weights.max()
+            self.log_weights = log_weights - log_weights[log_weights.argmax()]
             self.weights = np.exp(self.log_weights)
-            self.weights /= self.weights.sum()
+            self.weights *= 1 / self.weights.sum()
 
     @classmethod
     def gaussian(cls, mean: Array, covariance: Array, size: int, rng: np.random.Generator) -> Cloud:
@@ -65,7 +65,8 @@ class Cloud:
     @cached_property
     def mean(self) -> Array:
         """The weighted mean."""
-        return self.particles @ self.weights
+        mean: Array = self.particles.dot(self.weights)
+        return mean
 
     @cached_property
     def deviations(self) -> Array:
@@ -80,7 +81,8 @@ class Cloud:
     @cached_property
     def covariance(self) -> Array:
         """The weighted covariance."""
-        return (self.deviations * self.weights) @ self.deviations.T
+        covariance: Array = (self.deviations * self.weights).dot(self.deviations.T)
+        return covariance
 
     @property
     def ess(self) -> float:
@@ -142,7 +144,7 @@ class Cloud:
         """The deviations along the long axis of the positions."""
         (xx, xy), (_, yy) = self.covariance[:2, :2].tolist()
         axis = 0.5 * math.atan2(2 * xy, xx - yy)
-        along: Array = np.array([math.cos(axis), math.sin(axis)]) @ self.deviations[:2]
+        along: Array = np.array([math.cos(axis), math.sin(axis)]).dot(self.deviations[:2])
         return along
 
     @cached_property
@@ -154,7 +156,7 @@ class Cloud:
         variance = self.major_std**2
         if variance < 1e-24:
             return None
-        third, fourth = float(weighted @ along), float(weighted @ squares)
+        third, fourth = float(weighted.dot(along)), float(weighted.dot(squares))
         if fourth / variance**2 - third**2 / variance**3 > TWO_PEAKED_BELOW:
             return None
         side: NDArray[np.bool_] = along > 0.5 * third / variance  # midway between two points

@@ -6,6 +6,8 @@ less some centre. J is its information and g its slope.
 
 from __future__ import annotations
 
+from functools import lru_cache
+from operator import mul
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -22,6 +24,8 @@ Indices = NDArray[np.intp]
 #: A matched factor must peak within this many standard deviations of an innovation, so that no sum
 #: of such factors runs away.
 REACH = 5.0
+#: An identity matrix that is shared, and so must not be changed.
+identity = lru_cache(np.identity)
 
 
 class Factor(NamedTuple):
@@ -40,16 +44,17 @@ class Factor(NamedTuple):
 
     def strength(self, cloud: Cloud) -> float:
         """Return the share of variance that it takes from a cloud, plus its squared pull."""
-        covariance = cloud.covariance[self.rows][:, self.rows]
-        return float(np.vdot(self.information, covariance) + self.slope @ covariance @ self.slope)
+        _, information, slope, rows = self
+        covariance = cloud.covariance[rows][:, rows]
+        return float(np.vdot(information, covariance) + slope.dot(covariance).dot(slope))
 
     def nis(self, cloud: Cloud) -> float:
         """Return the normalised innovation squared (NIS), which is chi-squared if all is well."""
-        slope = self.slope - self.information @ (cloud.mean[self.rows] - self.centre)
-        spread = self.information @ cloud.covariance[self.rows][:, self.rows] @ self.information
-        spread += self.information
-        inverse, _ = invert(spread, plus=1e-6 * float(spread.trace()) + 1e-60)
-        return float(slope @ inverse @ slope)
+        centre, information, slope, rows = self
+        slope = slope - information.dot(cloud.mean[rows] - centre)
+        spread = information.dot(cloud.covariance[rows][:, rows]).dot(information) + information
+        inverse, _ = invert(spread, plus=1e-6 * sum(spread.diagonal().tolist()) + 1e-60)
+        return float(slope.dot(inverse).dot(slope))
 
 
 class Factors(NamedTuple):
@@ -70,12 +75,13 @@ def condition(
     new covariance, and the log of the factor's expectation over its value at each mean. Neither
     matrix needs to be invertible.
     """
+    times: Any = np.matmul if covariance.ndim > 2 else np.ndarray.dot
     cross = covariance[..., rows]
-    inverse, determinant = invert(information @ cross[..., rows, :], plus=1.0)
-    gain = cross @ inverse
-    moves = gain @ slopes
+    inverse, determinant = invert(times(information, cross[..., rows, :]), plus=1.0)
+    gain = times(cross, inverse)
+    moves = times(gain, slopes)
     rises = 0.5 * ((slopes * moves[..., rows, :]).sum(axis=-2) - np.log(abs(determinant)))
-    return moves, covariance - gain @ information @ cross.swapaxes(-1, -2), rises
+    return moves, covariance - times(times(gain, information), cross.swapaxes(-1, -2)), rises
 
 
 def factor_of_lines(design: Array, residuals: Array, variances: Array) -> tuple[Array, Array]:
@@ -108,7 +114,7 @@ def match(
     the mean is matched. The second result is the log expectation of each of the given factors.
     """
     count, size, _ = prior.shape
-    prior = prior + (1e-9 * np.trace(prior, 0, 1, 2) + 1e-18)[:, None, None] * np.eye(size)
+    prior = prior + (1e-9 * prior.trace(0, 1, 2) + 1e-18)[:, None, None] * identity(size)
     moves, covariances, rises = condition(prior[owner], information, slope)
     mean, covariance = moments(prior, owner, shares, moves, covariances)
     whiten = np.linalg.inv(np.linalg.cholesky(prior))
@@ -117,7 +123,7 @@ def match(
     # On these axes the prior is a standard normal, and the factor a product of scalar ones.
     shifts, sharpest, strongest = (whiten @ mean)[..., 0], np.zeros(count), np.zeros(count)
     np.maximum.at(sharpest, owner, (information * prior[owner]).sum(axis=(1, 2)))
-    np.maximum.at(strongest, owner, np.trace(information, 0, 1, 2))
+    np.maximum.at(strongest, owner, information.trace(0, 1, 2))
     least = np.abs(shifts) * np.sqrt(sharpest / (1 + sharpest))[:, None] / REACH
     gains = np.maximum(1 / np.maximum(variances, 1e-12) - 1, least)
     claimed = (gains * np.square(whiten).sum(axis=2)).sum(axis=1)
@@ -158,7 +164,7 @@ def invert(matrix: Array, plus: float) -> tuple[Array, Any]:
     One of 2 by 2 or 3 by 3 goes by cofactors, since LAPACK's overhead is ten times the work.
     """
     if matrix.shape not in ((2, 2), (3, 3)):
-        matrix = matrix + plus * np.eye(matrix.shape[-1])
+        matrix = matrix + plus * identity(matrix.shape[-1])
         return np.linalg.inv(matrix).astype(float), np.linalg.det(matrix)[..., None]
     if len(matrix) == 2:
         (a, b), (c, d) = matrix.tolist()
@@ -180,7 +186,6 @@ def invert(matrix: Array, plus: float) -> tuple[Array, Any]:
 def variance_along(direction: tuple[float, ...], covariance: list[list[float]]) -> float:
     """Return d^T C d. At this size NumPy's overhead is more than the work."""
     variance = 0.0
-    for first, row in zip(direction, covariance, strict=False):
-        for second, entry in zip(direction, row, strict=False):
-            variance += first * entry * second
+    for index, first in enumerate(direction):
+        variance += first * sum(map(mul, covariance[index], direction))
     return max(variance, 0.0)

@@ -53,7 +53,7 @@ def times(kernels: Kernels, factor: Factor, power: float = 1.0) -> Kernels:
     """Return the kernels times a power of the factor. Their weights are not normalised."""
     information, slope = power * factor.information, power * factor.slope[:, None]
     offsets = kernels.centres[factor.rows] - factor.centre[:, None]
-    slopes = slope - information @ offsets
+    slopes = slope - information.dot(offsets)
     moves, covariance, rises = condition(kernels.covariance, information, slopes, factor.rows)
     values = 0.5 * ((slope + slopes) * offsets).sum(axis=0)
     return Kernels(kernels.centres + moves, kernels.log_weights + values + rises, covariance)

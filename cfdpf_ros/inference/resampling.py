@@ -18,14 +18,14 @@ WEIGHTING_ERROR = 6.0
 
 def normalise(log_weights: Array) -> Array:
     """Return weights that sum to one."""
-    weights: Array = np.exp(log_weights - log_weights.max())
-    weights /= weights.sum()
+    weights: Array = np.exp(log_weights - log_weights[log_weights.argmax()])
+    weights *= 1 / weights.sum()
     return weights
 
 
 def ess_of(weights: Array) -> float:
     """Return the effective sample size (ESS): how many equal particles the weights are worth."""
-    return 1.0 / float(weights @ weights)
+    return 1.0 / float(weights.dot(weights))
 
 
 def systematic_resample(weights: Array, count: int, rng: np.random.Generator) -> Indices:
@@ -39,8 +39,10 @@ def systematic_resample(weights: Array, count: int, rng: np.random.Generator) ->
 
 def centred_normal(rows: int, count: int, rng: np.random.Generator) -> Array:
     """Return standard normal columns in opposite pairs, so that their noise moves no mean."""
-    half = rng.standard_normal((rows, (count + 1) // 2))
-    return np.concatenate((half, -half[:, : count // 2]), axis=1)
+    noise, half = np.empty((rows, count)), (count + 1) // 2
+    noise[:, :half] = drawn = rng.standard_normal((rows, half))
+    np.negative(drawn[:, : count - half], out=noise[:, half:])
+    return noise
 
 
 class Kernels(NamedTuple):
@@ -52,11 +54,12 @@ class Kernels(NamedTuple):
 
     def draw(self, chosen: Indices, weights: Array, rng: np.random.Generator) -> Array:
         """Return a particle from each chosen kernel, shifted to have the mixture's very mean."""
-        drawn = square_root(self.covariance) @ centred_normal(len(self.centres), len(chosen), rng)
+        noise = centred_normal(len(self.centres), len(chosen), rng)
+        drawn: Array = square_root(self.covariance).dot(noise)
         drawn += self.centres.take(chosen, axis=1)
-        unevenness = float(weights @ weights) - 1 / len(weights)
+        unevenness = float(weights.dot(weights)) - 1 / len(weights)
         drawn *= math.sqrt(1 + min(WEIGHTING_ERROR * unevenness, 0.1))
-        drawn += (self.centres @ weights - drawn @ equal_weights(len(chosen))[1])[:, None]
+        drawn += (self.centres.dot(weights) - drawn.dot(equal_weights(len(chosen))[1]))[:, None]
         return drawn
 
 

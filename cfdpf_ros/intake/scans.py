@@ -91,9 +91,10 @@ def parts_of(
     """Return the usable parts of one subject's readings, merged, with their ages at `end`."""
     parts = []
     for model in sensor.models:
-        if usable := [index for index, each in enumerate(readings) if is_usable(model, each)]:
-            merged = model.merge([readings[i] for i in usable], [poses[i] for i in usable])
-            parts.append(tuple(Measurement(v, pose, age_at(end, t)) for t, v, pose in merged))
+        usable = [each for each in zip(readings, poses, strict=True) if is_usable(model, each[0])]
+        if usable:
+            merged = model.merge(*zip(*usable, strict=True))
+            parts.append(tuple([Measurement(v, pose, age_at(end, t)) for t, v, pose in merged]))
     return tuple(parts)
 
 

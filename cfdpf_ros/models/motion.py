@@ -160,7 +160,7 @@ class Odometry:
         silence: float | None = None,
     ) -> Array:
         """Move by `displacement`, in the robot's frame. It may be `silence` seconds old."""
-        moved = noise * [[each] for each in self.noise_std(dt, displacement, silence is None)]
+        moved = noise * np.array(self.noise_std(dt, displacement, silence is None))[:, None]
         if silence:
             displacement = Pose(*(each * math.exp(-silence / self.FADES) for each in displacement))
         ahead, left = moved[0] + displacement.x, moved[1] + displacement.y

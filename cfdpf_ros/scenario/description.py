@@ -71,7 +71,7 @@ class Sensor:
     detection_rate: float | None = None
     clutter: float | None = None
 
-    @property
+    @cached_property
     def parts(self) -> tuple[str, ...]:
         """The fields of its readings that are used beside the bearing."""
         keys = self.elevation_std, self.range_std, self.rssi_slope
@@ -92,8 +92,14 @@ class Sensor:
 
     def pose_on(self, carrier: Pose | None = None, z: float = 0.0) -> Pose3:
         """Return its full pose, on a level `carrier` at height `z`. A fixed sensor needs none."""
+        if carrier is None and not z:
+            return self._resting_pose
         x, y, yaw = (carrier or Pose(*self.position or ())).compose(self.mount)
         return Pose3(x, y, self.z + z, yaw, self.pitch, self.roll)
+
+    @cached_property
+    def _resting_pose(self) -> Pose3:
+        return self.pose_on(Pose(*self.position or ()))
 
     def sees(self, sight: Array) -> Any:
         """Tell whether points (..., 3) in its own frame are within `fov` and `max_range`."""
@@ -140,15 +146,20 @@ class Target:
     #: Whether a state called z is a state like any other. The scenario's reader decides that.
     is_planar: bool = False
 
-    @property
+    @cached_property
     def kind(self) -> str:
         """The first part of the name `<kind>/<id>`; empty for a target that is declared."""
         return self.name.rpartition('/')[0]
 
-    @property
+    @cached_property
     def has_z(self) -> bool:
         """Whether it is tracked in three dimensions."""
         return flies(self.motion) and not self.is_planar
+
+    @cached_property
+    def subject(self) -> Subject:
+        """What sensors see of it."""
+        return Subject(self.height, self.size, self.has_z)
 
     @property
     def odometry_topic(self) -> str:
@@ -311,7 +322,7 @@ class SharedSettings:
         """Return what sensors see of a target or a landmark."""
         if (target := self.target(name)) is None:
             return Subject(self.landmark_heights.get(name, 0.0))
-        return Subject(target.height, target.size, target.has_z)
+        return target.subject
 
     def axes(self, model: MotionModel) -> int:
         """Return 3 if a track is searched for and judged in space, else 2.
@@ -321,7 +332,7 @@ class SharedSettings:
         is_asked = isinstance(model, ConstantVelocity3D) or bool(self.area and self.area.z)
         return 3 if flies(model) and is_asked else 2
 
-    @property
+    @cached_property
     def lag_steps(self) -> int:
         """`max_lag` in whole steps, at least one."""
         if self.consensus.max_lag is None:

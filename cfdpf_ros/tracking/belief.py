@@ -73,6 +73,11 @@ class Belief(NamedTuple):
         """Whether it rests on landmarks that may have been taken for their neighbours."""
         return self.confusion > MAX_CONFUSION
 
+    @property
+    def alone(self) -> Belief:
+        """It without its rivals."""
+        return self._replace(rivals=()) if self.rivals else self
+
     def unchanged_at(self, step: int) -> Belief:
         """Return it as the belief of another step, and its rivals too."""
         rivals = (each._replace(belief=each.belief.unchanged_at(step)) for each in self.rivals)

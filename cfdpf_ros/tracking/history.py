@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
@@ -29,7 +30,7 @@ class History(ABC, Generic[Item]):
 
     def __init__(self, first: Belief, lag_steps: int) -> None:
         self._lag_steps = lag_steps
-        self._inputs: dict[int, Inputs[Item]] = {}
+        self._inputs: defaultdict[int, Inputs[Item]] = defaultdict(Inputs)
         self._prediction: Belief | None = None
         #: For consecutive steps, in order.
         self._beliefs = {first.step: first}
@@ -54,12 +55,12 @@ class History(ABC, Generic[Item]):
 
     def add(self, step: int, item: Item) -> None:
         """Add evidence about the state at `step`."""
-        self._inputs.setdefault(step, Inputs()).items.append(item)
+        self._inputs[step].items.append(item)
         self._discard_from(step)
 
     def add_odometry(self, step: int, displacement: Pose) -> None:
         """Say how far the robot went during `step`."""
-        self._inputs.setdefault(step, Inputs()).odometry = displacement
+        self._inputs[step].odometry = displacement
         self._discard_from(step)
         if self._prediction and self._prediction.step == step:
             self._prediction = None

@@ -17,8 +17,7 @@ from functools import reduce
 from operator import add
 from typing import NamedTuple
 
-import numpy as np
-
+from cfdpf_ros.inference.gaussian import identity
 from cfdpf_ros.models.geometry import Array
 from cfdpf_ros.models.states import POSITION, Rows
 from cfdpf_ros.tracking.weighing import Update
@@ -62,14 +61,14 @@ class LastingErrors(NamedTuple):
         size, (_, readings, product) = len(covariance), update.evidence
         if not update.information:
             return self
-        gain = covariance @ reduce(add, update.information.values())[:size, :size]
-        share = float(gain.trace())
+        gain = covariance.dot(reduce(add, update.information.values())[:size, :size])
+        share = sum(gain.diagonal().tolist())
         if not (is_fixed and share < size + 1):  # the cloud is not Gaussian, so this says nothing
             return self._replace(log_discount=self.log_discount - 1, weight=0.0, squared_weight=0.0)
-        from_noise = gain @ covariance
+        from_noise = gain.dot(covariance)
         if self.from_noise is not None:
-            kept = np.eye(size) - gain
-            from_noise += kept @ self.from_noise @ kept.T
+            kept = identity(size) - gain
+            from_noise += kept.dot(self.from_noise).dot(kept.T)
         discount = max(1 - share / size, 0.05)
         keep = 1 - min(1 / MEMORY, (1 - discount) / 4)
         visible = max(1 - size / max(readings, 1.0), LEAST_VISIBLE)
@@ -100,10 +99,9 @@ class LastingErrors(NamedTuple):
         """Return a cloud's covariance with the allowance added."""
         if self.from_noise is None or not (excess := self.excess):
             return covariance
-        rows = np.arange(len(covariance))[self.rows]
-        inflated = covariance.copy()
-        inflated[np.ix_(rows, rows)] += excess * (self.from_noise + self.from_noise.T) / 2
-        return inflated
+        rows = identity(len(covariance))[self.rows]
+        added: Array = rows.T.dot(self.from_noise + self.from_noise.T).dot(rows)
+        return covariance + excess / 2 * added
 
 
 class InnovationSums:

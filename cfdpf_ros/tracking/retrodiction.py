@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cfdpf_ros.inference.cloud import Cloud
+from cfdpf_ros.inference.gaussian import identity
 from cfdpf_ros.models.geometry import Array, wrap
 
 
@@ -31,9 +32,8 @@ class Retrodiction(NamedTuple):
     def noise(self, cloud: Cloud, seconds: float) -> Array:
         """Return G, where G G^T is the covariance that the motion gains in that time."""
         count = self.noise_size
-        moved = self.move(
-            np.repeat(cloud.mean[:, None], count + 1, 1), np.eye(count, count + 1), seconds
-        )
+        states = cloud.mean[:, None].repeat(count + 1, 1)
+        moved = self.move(states, identity(count + 1)[:count].copy(), seconds)
         return self._change(moved[:, :count], moved[:, count:])
 
     def _change(self, after: Array, before: Array) -> Array:

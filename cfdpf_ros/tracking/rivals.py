@@ -65,9 +65,7 @@ def contest(track: Belief, rivals: list[Rival]) -> Belief:
     """Return the most probable hypothesis, with the rivals that are worth keeping."""
     rivals = sorted(rivals, key=lambda rival: rival.log_odds, reverse=True)
     if rivals and (best := rivals[0]).log_odds > 0:
-        former = best._replace(
-            belief=track._replace(rivals=()), deposed=not best.deposed, is_check=False
-        )
+        former = best._replace(belief=track.alone, deposed=not best.deposed, is_check=False)
         others = [
             Rival(r.belief, r.log_odds - best.log_odds, True) for r in rivals[1:] if r.is_search
         ]

@@ -87,7 +87,7 @@ class Track(History[Item]):
             return self._contest(prediction, belief, update, inputs.items)
         if belief.cusum >= MAX_CUSUM:
             return self._give_up(prediction)
-        return belief._replace(rivals=())
+        return belief.alone
 
     def predict(self, belief: Belief, odometry: Pose | None = None) -> Belief:
         """Return `belief` one step on."""
@@ -183,7 +183,7 @@ class Track(History[Item]):
     def _new_rivals(self, prediction: Belief, belief: Belief, update: Update) -> Iterator[Rival]:
         """Yield what else may be true, if the readings miss the track or keep pulling at it."""
         if update.evidence.log_ratio > 0:
-            alone = prediction._replace(rivals=())
+            alone = prediction.alone
             yield Rival(alone._replace(cloud=self.dynamics.manoeuvre(alone)), MANOEUVRE)
             is_searching = any(r.is_search and r.steps < SEARCH_EVERY for r in prediction.rivals)
             if belief.cusum > SEARCH_CUSUM and not is_searching:

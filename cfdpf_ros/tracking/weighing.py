@@ -118,7 +118,7 @@ def reweight(
             latest[:] = map(partial(_ratio, stage, then), items, blurs)
         if stage is cloud:
             weights = stage.weights.astype(np.float32)
-            mean_ratios.extend(float(ratio @ weights) for ratio in latest)
+            mean_ratios.extend(float(ratio.dot(weights)) for ratio in latest)
         for ratio, floor in zip(latest, floors, strict=True):
             ratio += floor
         for start in range(0, len(items), GROUP):
@@ -138,7 +138,7 @@ def reweight(
             break
     sample = slice(None, None, max(int(posterior.ess) // SAMPLE_ESS, 1))
     weights = posterior.weights[sample]
-    as_outliers = floors * (np.reciprocal([each[sample] for each in latest]) @ weights)
+    as_outliers = floors * np.reciprocal([each[sample] for each in latest]).dot(weights)
     valid = list(compress(items, as_outliers < 0.5 * weights.sum()))
     log_ratio = sum(
         item.weight * log_likelihood_ratio(ratio, item.outlier_rate)
@@ -157,20 +157,21 @@ def _outcome(
     log_evidence: float,
 ) -> Update:
     """Return an update, with what the items that the posterior takes as `valid` say of it."""
-    information: dict[int, Array] = {}
     fitted: dict[int, int] = {}
-    distance, forks, confused = 0.0, 0, 0
+    distance, forks, confused, rows = 0.0, 0, 0, []
     for item in valid:
         forms = [term.linearise(posterior.mean[term.rows]) for term in item.terms]
-        form = min(forms, key=lambda form: abs(form.residual))
+        form = min(forms, key=lambda form: abs(form.residual)) if forms[1:] else forms[0]
         forks += len(forms) > 1 and item.is_labelled and _is_fork(prediction, item)
         is_among_others = item.is_local and item.code == Azimuth.code and item.terms[0].landmark
         confused += bool(is_among_others) and 2 * item.terms[0].added > form.variance
-        gradient = np.array((*form.gradient, 0.0)[:3])
-        own, source = gradient[:, None] * (gradient / form.variance), item.source
-        information[source] = information[source] + own if source in fitted else own
-        fitted[source] = fitted.get(source, 0) + 1
+        rows.append((form.variance, *form.gradient, 0.0)[:4])
+        fitted[item.source] = fitted.get(item.source, 0) + 1
         distance = max(distance, form.distance)
+    table, information = np.array(rows).reshape(-1, 4, 1), dict[int, Array]()
+    products = table[:, 1:] * (table[:, 1:] / table[:, :1]).swapaxes(1, 2)
+    for source, own in zip([item.source for item in valid], products, strict=True):
+        information[source] = information[source] + own if source in information else own
     return Update(
         posterior,
         evidence,
@@ -216,11 +217,10 @@ def _blur(cloud: Cloud, term: Term, noises: Mapping[float, Array], best_accuracy
     if motion_noise is None and not best_accuracy:
         return 0.0
     _, gradient, variance, _ = term.linearise(cloud.mean[term.rows])
-    steepness = sum([each**2 for each in gradient[: term.axes]])
-    blur = max(best_accuracy**2 * steepness - variance, 0.0)
+    blur = max((best_accuracy * math.hypot(*gradient[: term.axes])) ** 2 - variance, 0.0)
     if motion_noise is not None:
-        effect = gradient @ motion_noise[term.rows]
-        blur += float(effect @ effect)
+        effect = np.dot(gradient, motion_noise[term.rows])
+        blur += float(effect.dot(effect))
     return min(blur, 1.0) if term.measurement.value.is_angle else blur
 
 

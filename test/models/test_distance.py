@@ -53,7 +53,7 @@ def test_the_gradient_and_the_likelihood_agree(case, state):
 def test_it_travels(case):
     sent = TERMS[case]
     rows = POSE if case == 'of a landmark' else None
-    assert Term.unpack(SEEN.value.code, sent.pack(), 0.0, rows, 1.0) == sent
+    assert Term.unpack(SEEN.value.code, sent.pack(), 0.0, bool(rows), 1.0) == sent
 
 
 def test_a_stray_range_is_left_out_and_two_groups_are_alternatives():

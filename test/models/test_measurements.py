@@ -11,6 +11,7 @@ from cfdpf_ros.models.measurements.bearing import Azimuth
 from cfdpf_ros.models.measurements.distance import Range
 from cfdpf_ros.models.measurements.elevation import Elevation
 from cfdpf_ros.models.measurements.measurement import Measurement
+from cfdpf_ros.models.measurements.mixture import Term
 from cfdpf_ros.models.noise import BearingNoise
 from cfdpf_ros.models.space import Pose3
 
@@ -40,6 +41,19 @@ def test_the_jacobians_of_subject_observer_and_mount_agree_with_finite_differenc
     form = linearise(at)
     slopes = [wrap(form.residual - linearise(at + h).residual) / 1e-7 for h in 1e-7 * np.eye(12)]
     assert [*form.by_subject, *form.by_observer, *form.by_mount] == pytest.approx(slopes, abs=1e-4)
+
+
+@pytest.mark.parametrize('landmark', [None, (6.0, 1.0)])
+@given(st.lists(st.floats(-1, 1), min_size=7, max_size=7))
+def test_the_quick_form_of_a_ray_is_that_of_any_measurement(landmark, numbers):
+    x, y, yaw, angle, *state = numbers
+    mount = Pose3(x if landmark else x + 4, y, yaw=3 * yaw)
+    quick = Term.of(Measurement(Azimuth(3 * angle, NOISE), mount), landmark=landmark, added=0.1)
+    assert quick.is_ray
+    state = np.multiply(state, [1, 1, 3])[quick.rows]
+    ours, theirs = quick.linearise(state), quick._replace(is_ray=False).linearise(state)
+    assert wrap(ours.residual - theirs.residual) == pytest.approx(0, abs=1e-9)
+    assert [*ours.gradient, *ours[2:]] == pytest.approx([*theirs.gradient, *theirs[2:]], abs=1e-9)
 
 
 @pytest.mark.parametrize('make', [ray, lambda *a: ray(*a, (6.0, 1.0))])

@@ -100,10 +100,10 @@ def test_the_bound_has_the_information_that_the_filter_has(form, columns, signs)
 def test_a_measurement_travels_whole(form):
     for part in measurements(form, size=0.1, miss=0.02)[0]:
         rows, code = POSE_ROWS if form == 'robot' else None, part.measurement.value.code
-        assert Term.unpack(code, part.pack(), 0.0, rows, 1.0) == part
+        assert Term.unpack(code, part.pack(), 0.0, bool(rows), 1.0) == part
         for broken in ((*part.pack(), 0.0, 0.0), part.pack()[:2], [-1.0] * len(part.pack())):
             with pytest.raises(ValueError):  # noqa: PT011
-                Term.unpack(code, broken, 0.0, rows, 1.0)
+                Term.unpack(code, broken, 0.0, bool(rows), 1.0)
 
 
 def test_a_small_cloud_is_weighed_by_lines_as_by_the_measurements_themselves():

@@ -45,9 +45,9 @@ class Average:
     def mix(self, others: Collection[Share]) -> None:
         """Average with the shares that came since the last round."""
         step, roster, mass, keys, values, odometry, resets, _ = own = self.share
-        masses, rows, are_alike = [mass], [values], True
-        for _, their_roster, mass, their_keys, values, their_odometry, their_resets, _ in others:
-            roster |= their_roster
+        masses, rows, are_alike, has_readings = [mass], [values], True, bool(own.readings)
+        for _, bits, mass, their_keys, values, their_odometry, their_resets, exact in others:
+            roster |= bits
             masses.append(mass)
             rows.append(values)
             if their_keys != keys:
@@ -56,11 +56,12 @@ class Average:
                 odometry = {**their_odometry, **odometry}
             if their_resets:
                 resets |= their_resets
+            if exact:
+                has_readings = True
         if not are_alike:
             rows = [_align(share, keys) for share in (own, *others)]
         table, mass = np.concatenate(rows).reshape(len(rows), -1), sum(masses)
         values = np.array(masses).dot(table) / mass
-        has_readings = own.readings or any(share.readings for share in others)
         readings = union((own, *others), self._exact) if has_readings else {}
         self.share = Share(step, roster, mass / len(rows), keys, values, odometry, resets, readings)
         self._mixes += 1
@@ -72,7 +73,7 @@ class Average:
         if self._last_mixed is None:
             return False
         gaps = (self._last_mixed[:, :SKETCH_SIZE] - self.share.values[:SKETCH_SIZE]).ravel()
-        spread = math.sqrt(float(gaps @ gaps) / len(gaps) * self.share.roster.bit_count())
+        spread = math.sqrt(float(gaps.dot(gaps)) / len(gaps) * self.share.roster.bit_count())
         return spread < TOLERANCE * self._mixes**2
 
     @property

@@ -124,9 +124,9 @@ class Averaging:
         active = self._active()
         for average in active:
             average.rounds += 1
-        shares = tuple(average.share for average in active)
-        if any(share.keys or share.odometry or share.resets for share in shares):
-            self._last_news = step
+            if average.share.keys or average.share.odometry or average.share.resets:
+                self._last_news = step
+        shares = tuple([average.share for average in active])
         is_idle = not shares or (not is_first and step - self._last_news > self._view.lag_steps)
         return None if is_idle and not has_news else Message(self._view.sensor.name, shares=shares)
 

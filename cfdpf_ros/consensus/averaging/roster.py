@@ -13,6 +13,7 @@ sensors that draw one slot only lower it.
 
 from __future__ import annotations
 
+from functools import lru_cache
 from hashlib import blake2b
 
 import numpy as np
@@ -33,6 +34,7 @@ def enrol(sensor: str, step: int) -> int:
     return 1 << int.from_bytes(digest, 'big') % ROSTER_BITS
 
 
+@lru_cache(maxsize=16)
 def even_sketch(roster: int) -> Array:
     """Return the averaged signs of a roster whose slots all weigh the same."""
     count = roster.bit_count()
@@ -42,4 +44,4 @@ def even_sketch(roster: int) -> Array:
 def effective_sensors(roster: int, sketch: Array) -> float:
     """Return 1 / sum(w^2) for the average with this roster and these averaged signs."""
     unevenness = sketch - even_sketch(roster)
-    return max(1 / (1 / roster.bit_count() + float(unevenness @ unevenness) / SKETCH_SIZE), 1.0)
+    return max(1 / (1 / roster.bit_count() + float(unevenness.dot(unevenness)) / SKETCH_SIZE), 1.0)

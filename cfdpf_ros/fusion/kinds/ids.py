@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from cfdpf_ros.consensus.messages import Handover
+from cfdpf_ros.inference.gaussian import identity
 from cfdpf_ros.models.geometry import Area, Array
 
 #: The area has this many cells each way, and each step this many ids.
@@ -42,7 +43,7 @@ def distances(track: Handover, others: list[Handover], axes: int) -> Array:
     """Return the squared Mahalanobis distance from one track's position to each of the others'."""
     gaps = np.array([other.mean[:axes] for other in others]) - track.mean[:axes]
     spreads = np.array([other.covariance[:axes, :axes] for other in others])
-    spreads += track.covariance[:axes, :axes] + 1e-12 * np.eye(axes)
+    spreads += track.covariance[:axes, :axes] + 1e-12 * identity(axes)
     squares: Array = (gaps * np.linalg.solve(spreads, gaps[..., None])[..., 0]).sum(axis=1)
     return squares
 

@@ -80,7 +80,7 @@ class Population:
     def receive(self, message: Message) -> None:
         """Take the tracks and the unexplained detections in a screened message."""
         for packed in message.unexplained:
-            self.kinds[packed.kind].heard[message.sender] = unpack_scan(message.sender, packed)
+            self.kinds[packed.kind].heard[message.sender] = unpack_scan(packed)
         for name, kind in self.kinds.items():
             if own := [each for each in message.handovers if each.target.startswith(f'{name}/')]:
                 kind.tracks.receive(own)
@@ -117,6 +117,8 @@ class Population:
 
     def news(self) -> tuple[tuple[Handover, ...], tuple[Unexplained, ...]]:
         """Return what to send: all tracks and the scans once a step, and new tracks at once."""
+        if not self.has_news:
+            return (), ()
         handovers: list[Handover] = []
         for tracks in (kind.tracks for kind in self.kinds.values()):
             handovers += tracks.handovers(tracks.by_id if self._is_table_due else tracks.news)

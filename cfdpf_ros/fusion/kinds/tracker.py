@@ -21,7 +21,7 @@ from cfdpf_ros.consensus.scans import MIXTURE
 from cfdpf_ros.fusion.kinds.ids import age_of
 from cfdpf_ros.fusion.kinds.tracks import MAX_BIRTH_LOG_ODDS, Tracks
 from cfdpf_ros.fusion.scanned import encode
-from cfdpf_ros.inference.gaussian import invert
+from cfdpf_ros.inference.gaussian import identity, invert
 from cfdpf_ros.intake.scans import Scan
 from cfdpf_ros.journal import Journal
 from cfdpf_ros.models.geometry import Array, Pose
@@ -159,41 +159,30 @@ class KindTracker:
                 self.increments[key] + values if key in self.increments else values
             )
             if settings.filter.exact_readings and self.tracks.by_id[number].wants_readings:
-                own = (
-                    float(result.floor[index]),
-                    *terms[result.terms.owner == index].ravel().tolist(),
-                )
-                factor = ExactReading(source, MIXTURE, 0.0, 0.0, own)
+                own = terms[result.terms.owner == index].ravel().tolist()
+                factor = ExactReading(source, MIXTURE, 0.0, 0.0, (result.floor.item(index), *own))
                 self.readings[key] = self.readings.get(key, frozenset()) | {factor}
 
     def _seen(self, beliefs: dict[int, Belief], age: float) -> tuple[Subjects, Predictions]:
         """Return where some tracks were `age` seconds earlier, and how that depends on now."""
         dynamics, clouds = self.tracks.dynamics, [belief.cloud for belief in beliefs.values()]
         count, axes, rows = len(clouds), dynamics.axes, slice(dynamics.axes)
-        means = np.reshape([cloud.mean[rows] for cloud in clouds], (count, axes))
-        now = np.reshape([cloud.covariance[rows, rows] for cloud in clouds], (count, axes, axes))
+        means = np.array([cloud.mean[rows] for cloud in clouds]).reshape(count, axes)
+        now = np.array([cloud.covariance[rows, rows] for cloud in clouds]).reshape(-1, axes, axes)
         points, then = np.full((count, 3), self._subject.height), np.zeros((count, 3, 3))
         points[:, rows], then[:, rows, rows] = means, now
-        maps, motion = (
-            np.tile(np.eye(3, axes), (count, 1, 1)),
-            dynamics.retrodiction(None, self._settings.period),
-        )
+        maps = identity(3)[None, :, rows].repeat(count, axis=0)
+        motion = dynamics.retrodiction(None, self._settings.period)
         for index, cloud in enumerate(clouds if age > 1e-3 * self._settings.period else ()):
             earlier = cloud.moved_to(cloud.particles[rows] - age * motion.velocity(cloud)[rows])
             cross = (earlier.deviations * cloud.weights) @ cloud.deviations[rows].T
             noise = motion.noise(cloud, age)[rows]
             maps[index, rows] = cross @ invert(now[index], plus=MIN_VARIANCE)[0]
-            points[index, rows], then[index, rows, rows] = (
-                earlier.mean,
-                earlier.covariance + noise @ noise.T,
-            )
-        names, existence = (
-            [*map(self.tracks.name, beliefs)],
-            [b.existence for b in beliefs.values()],
-        )
-        subjects = Subjects(
-            names, [self._subject] * count, points, then, existence, [self._name] * count
-        )
+            points[index, rows] = earlier.mean
+            then[index, rows, rows] = earlier.covariance + noise @ noise.T
+        names, bodies = [*map(self.tracks.name, beliefs)], [self._subject] * count
+        existence = [belief.existence for belief in beliefs.values()]
+        subjects = Subjects(names, bodies, points, then, existence, [self._name] * count)
         return subjects, Predictions(means, now, maps, then - maps @ now @ maps.swapaxes(1, 2))
 
     def _age(self, scan: Scan, step: int) -> float:

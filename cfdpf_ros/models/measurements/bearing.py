@@ -58,15 +58,12 @@ class BearingModel:
         for reading, pose in zip(readings, poses, strict=True):
             bearing = _folded(reading.bearing) if self.mirrored else reading.bearing
             samples.append((reading.time, -bearing if self.clockwise else bearing, pose))
-        sides = [samples]
+        std, make = math.sqrt(noise.variance(USUAL_RANGE)), lambda a: Azimuth(wrap(a), noise)
+        merged = merge_values(samples, std, make, is_azimuth=True)
         if self.mirrored:
-            sides.append([(time, math.pi - angle, pose) for time, angle, pose in samples])
-        std = math.sqrt(noise.variance(USUAL_RANGE))
-        return [
-            merged
-            for side in sides
-            for merged in merge_values(side, std, lambda a: Azimuth(wrap(a), noise), True, True)
-        ]
+            behind = [(time, math.pi - angle, pose) for time, angle, pose in samples]
+            merged += merge_values(behind, std, make, is_azimuth=True)
+        return merged
 
     def simulate(self, sight: Sequence[float], rng: np.random.Generator) -> dict[str, Any]:
         """Draw a bearing as the device would count it."""
@@ -132,10 +129,11 @@ class Azimuth:
         squared += dy * dy
         squared += MIN_SQUARED_RANGE
         flat = np.sqrt(squared)
-        variance: Any = self.noise.coefficients[0]
-        if self.noise.grows_with_range:
-            variance = self.noise.variance(flat if up is None else np.sqrt(squared + up * up))
-        variance += blur + MIN_VARIANCE
+        constant, linear, quadratic = self.noise.coefficients
+        variance: Any = constant + blur + MIN_VARIANCE
+        if linear or quadratic:
+            distance = flat if up is None else np.sqrt(squared + up * up)
+            variance += distance * (linear + quadratic * distance)
         if size:
             variance += size**2 / squared
         for offset, direction in ((dx, cos), (dy, sin)):

@@ -14,7 +14,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from cfdpf_ros.models.geometry import Array, Singles, wrap
+from cfdpf_ros.models.geometry import Array, Pose, Singles, wrap
 from cfdpf_ros.models.measurements.bearing import Azimuth
 from cfdpf_ros.models.measurements.catalogue import unpack_value
 from cfdpf_ros.models.measurements.contract import Linearisation, Subject
@@ -72,6 +72,8 @@ class Term(NamedTuple):
 
     def linearise(self, state: Array) -> Linearisation:
         """Return its linear form about `state`."""
+        if self.is_ray:
+            return self._ray_form(*state.tolist())
         measurement, subject, numbers = self.measurement, self.subject, state.tolist()
         gradient: tuple[float, ...]
         if self.landmark:
@@ -96,9 +98,24 @@ class Term(NamedTuple):
             dx, dy = self.landmark[0] - x - offsets[0], self.landmark[1] - y - offsets[1]
             cos, sin = np.cos(wrap(heading) + offsets[2]), np.sin(wrap(heading) + offsets[2])
             centre, offsets = np.zeros(2), np.array([cos * dx + sin * dy, cos * dy - sin * dx])
-        sights = _to_sensor(mount)[:, : len(offsets)] @ offsets
+        sights = _to_sensor(mount)[:, : len(offsets)].dot(offsets)
         sights += np.array(mount.sight_of(self.subject.point(centre)), np.float32)[:, None]
         return value.likelihood_ratio(sights, self.subject.size, blur + self.added)
+
+    def _ray_form(self, x: float, y: float, heading: float = 0.0) -> Linearisation:
+        """Work in the map's axes, where a ray needs no rotation."""
+        value, (ahead, left, _, yaw, _, _), _ = self.measurement
+        if self.landmark:
+            cos, sin = math.cos(heading), math.sin(heading)
+            ahead, left = cos * ahead - sin * left, sin * ahead + cos * left
+            x, y = self.landmark[0] - x, self.landmark[1] - y
+        residual, (by_x, by_y, _), variance, _ = value.linearise((x - ahead, y - left, 0.0), 0.0)
+        return Linearisation(
+            wrap(residual + yaw + heading),
+            (-by_x, -by_y, by_x * y - by_y * x) if self.landmark else (by_x, by_y),
+            variance + self.added,
+            math.hypot(x - ahead, y - left),
+        )
 
     def _ray_ratio(self, centre: Array, offsets: Singles, blur: float) -> Singles:
         """Turn the ray into the map's axes, which is less work than to turn every particle."""
@@ -111,7 +128,7 @@ class Term(NamedTuple):
         direction = wrap(heading[0] + angle) + offsets[2]
         cos, sin = np.cos(direction), np.sin(direction)
         if mount.x or mount.y:
-            along, left, _ = mount.planar._replace(yaw=angle).inverse()  # the robot, from the ray
+            along, left, _ = Pose(mount.x, mount.y, angle).inverse()  # the robot, from the ray
             dx += along * cos - left * sin
             dy += along * sin + left * cos
         return value.ratio_along(dx, dy, cos, sin, blur)
@@ -126,17 +143,17 @@ class Term(NamedTuple):
 
     @classmethod
     def unpack(
-        cls, code: int, numbers: Sequence[float], age: float, pose_rows: Rows | None, share: float
+        cls, code: int, numbers: Sequence[float], age: float, is_pose: bool, share: float
     ) -> Term:
         """Return the term that gave these numbers, or raise ValueError or LookupError."""
-        landmark = (numbers[0], numbers[1]) if pose_rows else None
-        value, rest = unpack_value(code, numbers[2:] if pose_rows else numbers)
+        landmark = (numbers[0], numbers[1]) if is_pose else None
+        value, rest = unpack_value(code, numbers[2:] if is_pose else numbers)
         x, y, yaw, added, z, pitch, roll, height, size, flies = *rest, *[0.0] * (10 - len(rest))
-        if min(size, added) < 0 or flies not in (0, not pose_rows):
+        if min(size, added) < 0 or flies not in (0, not is_pose):
             raise ValueError('the subject is impossible')
         measurement = Measurement(value, Pose3(x, y, z, yaw, pitch, roll), age)
         subject = Subject(height, size, bool(flies))
-        return cls.of(measurement, subject, landmark, pose_rows or POSITION, share, added)
+        return cls.of(measurement, subject, landmark, SPACE, share, added)
 
 
 @lru_cache(maxsize=256)

@@ -24,7 +24,7 @@ from cfdpf_ros.consensus.messages import (
     Key,
     Message,
     Unexplained,
-    upper_triangle,
+    in_triangle,
 )
 from cfdpf_ros.consensus.tree.report import Route, Stage, Sum, TreeReport
 from cfdpf_ros.models.geometry import Array, Pose
@@ -167,10 +167,7 @@ class _Reader:
     def _handover(self, target: str, step: int) -> Handover:
         size = next(self._integers)
         log_odds, mean = self._take(1).item(), self._take(size)
-        upper = self._take(size * (size + 1) // 2)
-        rows, columns = upper_triangle(size)
-        covariance = np.empty((size, size))
-        covariance[rows, columns] = covariance[columns, rows] = upper
+        covariance = self._take(size * (size + 1) // 2)[in_triangle(size)]
         return Handover(target, step, mean, covariance, log_odds)
 
     def _scan(self, kind: str, step: int) -> Unexplained:

@@ -65,7 +65,7 @@ def test_a_scan_survives_its_message():
     scenario = hall(each={'mirrored': True, 'elevation_std': 0.02, 'max_range': 20.0})
     readings = [Reading(1.0, 'a', 'person', 0.3, elevation=-0.2), Reading(1.0, 'a', 'person', 0.5)]
     [scan], _, _ = taken(readings, scenario)
-    assert unpack_scan('a', pack_scan(scan)) == scan
+    assert unpack_scan(pack_scan(scan)) == scan._replace(sensor='')
 
 
 @pytest.fixture(scope='module')
