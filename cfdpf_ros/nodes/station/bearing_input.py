@@ -17,9 +17,9 @@ from cfdpf_ros.models.twins import Twins
 from cfdpf_ros.msg import Bearing, BearingScan
 from cfdpf_ros.nodes import topics
 from cfdpf_ros.nodes.adapters import basics
-from cfdpf_ros.nodes.station.poses import Carrier
 from cfdpf_ros.scenario.description import Sensor, SharedSettings
 from cfdpf_ros.schedule import RESOLUTION, Schedule
+from cfdpf_ros.sources.poses import Carrier
 from cfdpf_ros.sources.scans import Absences
 
 

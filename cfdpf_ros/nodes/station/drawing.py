@@ -78,9 +78,8 @@ class Drawing:
 
     def _markers(self) -> Iterator[Marker]:
         scene, pen, name, now = self._scene, self._pen, self._sensor.name, self._now
-        history = self._inputs.carrier.history
-        if carrier := history.at(now, math.inf):
-            scene.carried[name] = self._sensor.pose_on(carrier, history.z_at(now))
+        if carrier := self._inputs.carrier.history.at(now, math.inf):
+            scene.carried[name] = self._sensor.pose_on(carrier.planar, carrier.z)
         yield from self._ground
         poses = scene.poses([name, *self._engine.fusion.neighbours_heard(now)])
         if pose := poses.pop(name, None):

@@ -14,8 +14,8 @@ from cfdpf_ros.nodes import topics
 from cfdpf_ros.nodes.adapters import basics
 from cfdpf_ros.nodes.following import follow_declared
 from cfdpf_ros.nodes.station.bearing_input import BearingInput
-from cfdpf_ros.nodes.station.poses import PoseHistory
 from cfdpf_ros.scenario.description import Target
+from cfdpf_ros.sources.poses import PoseHistory
 
 
 class LocalFilterNode(Node):

@@ -59,7 +59,7 @@ class TfOutput:
         elif reckoned := self._local.reckoning[target].at(
             estimate.time, POSTDATING * self._view.period
         ):
-            self._corrections[target] = odometry_frame, pose.compose(reckoned.inverse())
+            self._corrections[target] = odometry_frame, pose.compose(reckoned.planar.inverse())
             self._send_correction(target, now)
 
     def keep_alive(self, now: float) -> None:

@@ -13,7 +13,7 @@ import numpy as np
 from cfdpf_ros import limits
 from cfdpf_ros.errors import InputError, warn
 from cfdpf_ros.journal import Journal
-from cfdpf_ros.models.geometry import Array, Pose
+from cfdpf_ros.models.geometry import Array
 from cfdpf_ros.models.messages import (
     TILTED,
     from_bearing,
@@ -32,6 +32,7 @@ from cfdpf_ros.recordings.plausibility import implausible_time
 from cfdpf_ros.recordings.series import Bearings, OdometrySamples
 from cfdpf_ros.recordings.truth import Truth
 from cfdpf_ros.scenario.description import Scenario
+from cfdpf_ros.sources.poses import pose_at, taken_from
 from cfdpf_ros.sources.scans import Absences
 from cfdpf_ros.text import FilePath, quoted
 
@@ -52,10 +53,9 @@ def read_bearings(path: FilePath, scenario: Scenario) -> Bearings:
         poses = _read_poses(bag, scenario, heard - detections.placed)
 
         def placed(reading: Reading) -> Reading:
-            if reading.sensor not in poses:
+            if (route := poses.get(reading.sensor)) is None:
                 return reading
-            pose, z = _pose_at(poses[reading.sensor], reading.time, scenario.period)
-            return reading._replace(pose=pose, pose_z=z)
+            return taken_from(pose_at(route, reading.time, scenario.period), reading)
 
         journal = Journal()
         for sensor, missing in detections.missing.items():
@@ -179,13 +179,3 @@ def _read_paths(
         paths[key] = rows = np.ascontiguousarray(rows[:, np.argsort(rows[0], kind='stable')])
         rows[4] = np.unwrap(rows[4])
     return paths
-
-
-def _pose_at(path: Array, time: float, period: float) -> tuple[Pose | None, float]:
-    """Interpolate the pose and its height, if some pose is within a period of `time`."""
-    index = int(np.searchsorted(path[0], time))
-    times, *around = path[:, max(index - 1, 0) : index + 1]
-    if np.abs(times - time).min() > period:
-        return None, 0.0
-    x, y, z, yaw = (float(np.interp(time, times, values)) for values in around)
-    return Pose(x, y, yaw), 0.0 if math.isnan(z) else z

@@ -4,14 +4,14 @@ import pytest
 
 from cfdpf_ros.models.geometry import Pose, wrap
 from cfdpf_ros.models.readings import Reading
-from cfdpf_ros.nodes.station.poses import MAX_POSES, Carrier, PoseHistory
+from cfdpf_ros.sources.poses import MAX_POSES, Carrier, PoseHistory
 
 
 def test_a_heading_is_interpolated_the_short_way_round():
     history = PoseHistory()
     history.add(1.0, Pose(0, 0, 3.13))
     history.add(2.0, Pose(2, 4, -3.13))
-    x, y, yaw = history.at(1.5, 0.0)
+    x, y, yaw = history.at(1.5, 0.0).planar
     assert (x, y, abs(wrap(yaw))) == pytest.approx((1, 2, math.pi))
 
 
@@ -22,7 +22,7 @@ def test_history_is_bounded_and_follows_a_clock_that_is_set_back():
     assert history.at(10, 1.0) is None
     history.add(10, Pose(-1))
     history.add(11, Pose(math.nan))
-    assert (history.end, history.at(10.5, 1.0)) == (10, Pose(-1))
+    assert (history.end, history.at(10.5, 1.0).planar) == (10, Pose(-1))
 
 
 def test_a_reading_waits_for_the_pose_after_it_but_not_for_ever():

@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 from bisect import bisect_left
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from cfdpf_ros.models.geometry import Pose, wrap
+from cfdpf_ros.models.geometry import Array, Pose, wrap
 from cfdpf_ros.models.readings import Reading
+from cfdpf_ros.models.space import Pose3
 
 MAX_POSES = 4000
 MAX_WAITING = 1000
@@ -18,13 +19,27 @@ MAX_WAITING = 1000
 MAX_AHEAD = 2
 
 
+def pose_at(path: Array | Sequence[list[float]], time: float, slack: float) -> Pose3 | None:
+    """Interpolate rows of times, x, y, z and unwrapped yaw, if a time is within `slack` seconds."""
+    index = bisect_left(path[0], time)
+    times, *around = (row[max(index - 1, 0) : index + 1] for row in path)
+    if not any(abs(each - time) <= slack for each in times):
+        return None
+    x, y, z, yaw = (float(np.interp(time, times, values)) for values in around)
+    return Pose3(x, y, 0.0 if math.isnan(z) else z, yaw)
+
+
+def taken_from(pose: Pose3 | None, reading: Reading) -> Reading:
+    """Return the reading with the pose of its sensor's carrier, if that is known."""
+    return reading._replace(pose=pose.planar, pose_z=pose.z) if pose else reading
+
+
 class PoseHistory:
     """The latest poses of one thing."""
 
     def __init__(self) -> None:
-        self._times: list[float] = []
-        self._poses: list[Pose] = []
-        self._heights: list[float] = []
+        self._path: list[list[float]] = [[], [], [], [], []]
+        self._times, *_, self._yaws = self._path
 
     @property
     def end(self) -> float:
@@ -36,34 +51,17 @@ class PoseHistory:
         if not all(map(math.isfinite, pose)):
             return
         kept = bisect_left(self._times, time)
-        self._times[kept:], self._poses[kept:], self._heights[kept:] = [time], [pose], [z]
-        if len(self._times) > MAX_POSES:
-            for column in self._times, self._poses, self._heights:
-                del column[: MAX_POSES // 2]
+        last = self._yaws[kept - 1] if kept else pose.yaw
+        column = time, pose.x, pose.y, z, last + wrap(pose.yaw - last)
+        for row, value in zip(self._path, column, strict=True):
+            row[kept:] = [value]
+            if len(row) > MAX_POSES:
+                del row[: MAX_POSES // 2]
 
-    def at(self, time: float, slack: float) -> Pose | None:
+    def at(self, time: float, slack: float) -> Pose3 | None:
         """Interpolate. Up to `slack` seconds outside the history, return the nearest pose."""
-        if not self._times or not self._times[0] - slack <= time <= self.end + slack:
-            return None
-        index = bisect_left(self._times, time)
-        if index in (0, len(self._times)):
-            return self._poses[min(index, len(self._times) - 1)]
-        start, end = self._times[index - 1 : index + 1]
-        before, after = self._poses[index - 1 : index + 1]
-        share = (time - start) / (end - start)
-        return Pose(
-            before.x + share * (after.x - before.x),
-            before.y + share * (after.y - before.y),
-            before.yaw + share * wrap(after.yaw - before.yaw),
-        )
-
-    def z_at(self, time: float) -> float:
-        """Interpolate the height. Outside the history, return the nearest."""
-        index = bisect_left(self._times, time)
-        near = slice(max(index - 1, 0), index + 1)
-        return (
-            float(np.interp(time, self._times[near], self._heights[near])) if self._times else 0.0
-        )
+        is_inside = self._times and self._times[0] <= time <= self.end
+        return pose_at(self._path, time, math.inf if is_inside else slack)
 
 
 class Carrier:
@@ -88,7 +86,6 @@ class Carrier:
             reading = self._waiting.popleft()
             is_stray = math.isfinite(due) and reading.time > horizon
             if reading.time <= ready or is_stray or len(self._waiting) >= MAX_WAITING:
-                pose = self.history.at(reading.time, self._period)
-                yield reading._replace(pose=pose, pose_z=self.history.z_at(reading.time))
+                yield taken_from(self.history.at(reading.time, self._period), reading)
             else:
                 self._waiting.append(reading)
