@@ -31,6 +31,15 @@ class Namer:
         """Whether the sensor's pose comes from its device. Then each reading has one."""
         return self._origin is not None and bool(getattr(self._source.driver, 'has_gps', False))
 
+    def scan(
+        self, reports: Sequence[Report], time: float, is_scan: bool
+    ) -> tuple[list[Reading] | None, list[Dropped]]:
+        """Return the readings of one time, or None if nothing was made out, and the drops."""
+        results = [self.name(report, time) for report in reports]
+        readings = [each for each in results if isinstance(each, Reading)]
+        drops = [each for each in results if isinstance(each, Dropped)]
+        return readings if readings or (is_scan and self.is_empty_scan(reports)) else None, drops
+
     def name(self, report: Report, time: float) -> Reading | Dropped:
         """Return the reading at `time`, or why there is none."""
         if isinstance(report, Dropped):

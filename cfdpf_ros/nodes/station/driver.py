@@ -8,14 +8,13 @@ from collections.abc import Callable
 from geometry_msgs.msg import PoseStamped
 
 from cfdpf_ros.journal import Journal
-from cfdpf_ros.models.readings import Reading
 from cfdpf_ros.nodes import topics
 from cfdpf_ros.nodes.adapters.basics import to_carrier_pose, to_scan
 from cfdpf_ros.nodes.station.sensor import SensorNode
 from cfdpf_ros.nodes.station.topic_reader import TopicReader
 from cfdpf_ros.scenario.description import SensorView
 from cfdpf_ros.scenario.source import Source
-from cfdpf_ros.sources.contract import DeviceDriver, Dropped, Report
+from cfdpf_ros.sources.contract import DeviceDriver, Report
 from cfdpf_ros.sources.naming import Namer
 from cfdpf_ros.sources.reader import DeviceReader
 
@@ -72,15 +71,13 @@ class Driver:
         """Publish what the device found at one time. If it made nothing out, that is no scan."""
         now = self._now()
         time = now if stamp is None else stamp
-        results = [self._namer.name(report, time) for report in reports]
+        readings, drops = self._namer.scan(reports, time, is_scan)
         if self._aside or not now:
             return
-        readings = [result for result in results if isinstance(result, Reading)]
-        if self._poses and (placed := next((each for each in readings if each.pose), None)):
-            self._poses.publish(to_carrier_pose(placed, self._frame))
-        if readings or (is_scan and self._namer.is_empty_scan(reports)):
+        if readings is not None:
+            if self._poses and (placed := next((each for each in readings if each.pose), None)):
+                self._poses.publish(to_carrier_pose(placed, self._frame))
             self._node.publish(to_scan(time, self._name, readings))
         with self._lock:
-            for result in results:
-                if isinstance(result, Dropped):
-                    self._journal.drop(*result)
+            for drop in drops:
+                self._journal.drop(*drop)

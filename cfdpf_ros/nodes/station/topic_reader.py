@@ -34,16 +34,18 @@ class TopicReader:
         self._node, self._deliver = node, deliver
         self._types: dict[str, str] = {}
         self._failures: dict[str, str] = {}
-        self._maybe_latched: dict[str, tuple[str, Subscription]] = {}
+        #: What subscribes to each such topic, given a quality of service.
+        self._maybe_latched: dict[str, Callable[[QoSProfile], object]] = {}
         try:
             for wanted in driver.subscriptions():
                 name = topics.join(root, wanted.topic.replace('<sensor>', sensor))
                 topic = node.resolve_topic_name(name)
                 receive = partial(self._receive, topic, wanted)
-                node.create_subscription(_import(wanted.type), name, receive, topics.INPUT)
+                subscribe = partial(node.create_subscription, _import(wanted.type), name, receive)
+                subscribe(topics.INPUT)
                 self._types[topic] = wanted.type
                 if wanted.type in LASTING_TYPES:
-                    self._maybe_latched[topic] = name, wanted
+                    self._maybe_latched[topic] = subscribe
         except Exception as error:  # the sensor still relays for its neighbours
             self._types.clear()
             self._failures[''] = explain(error)
@@ -53,16 +55,14 @@ class TopicReader:
 
         Asking from the start would make every volatile publisher warn of an incompatible QoS.
         """
-        for topic, (name, wanted) in list(self._maybe_latched.items()):
+        for topic in list(self._maybe_latched):
             for publisher in self._node.get_publishers_info_by_topic(topic):
                 offer = publisher.qos_profile
                 if offer.durability == DurabilityPolicy.TRANSIENT_LOCAL:
                     qos = QoSProfile(
                         depth=1, durability=offer.durability, reliability=offer.reliability
                     )
-                    receive = partial(self._receive, topic, wanted)
-                    self._node.create_subscription(_import(wanted.type), name, receive, qos)
-                    del self._maybe_latched[topic]
+                    self._maybe_latched.pop(topic)(qos)
                     break
 
     @property

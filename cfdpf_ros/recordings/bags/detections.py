@@ -48,20 +48,14 @@ class Detections:
             stamp = from_stamp(message.header.stamp) if hasattr(message, 'header') else received
             for sensor, namer, wanted in self._feeds[topic]:
                 time = received if sensor.stamp_on_receipt else stamp
-                results: list[Reading | Dropped] = []
                 try:
-                    reports = list(wanted.convert(message))
-                    results = [namer.name(report, time) for report in reports]
-                    found = [result for result in results if isinstance(result, Reading)]
-                    if found or (wanted.is_scan and namer.is_empty_scan(reports)):
-                        results += self._absences[sensor.name].of(time, found)
+                    found, drops = namer.scan([*wanted.convert(message)], time, wanted.is_scan)
                 except Exception as error:  # as in a node, the next message may be good
-                    results.append(Dropped(f'messages on {topic}', explain(error)))
-                for result in results:
-                    if isinstance(result, Reading):
-                        yield result
-                    else:
-                        journal.drop(f'{result.cause} ({sensor.name})', result.detail)
+                    found, drops = None, [Dropped(f'messages on {topic}', explain(error))]
+                for cause, detail in drops:
+                    journal.drop(f'{cause} ({sensor.name})', detail)
+                if found is not None:
+                    yield from found + self._absences[sensor.name].of(time, found)
 
 
 def _subscriptions(sensor: str, driver: TopicDriver) -> list[Subscription]:
