@@ -7,7 +7,7 @@ import re
 from pathlib import Path
 
 from cfdpf_ros.errors import InputError
-from cfdpf_ros.launching.plan import Plan
+from cfdpf_ros.launching.plan import Plan, chosen_sensors
 from cfdpf_ros.limits import MAX_STEPS
 from cfdpf_ros.recordings.bags.files import with_contents
 from cfdpf_ros.recordings.bags.writing import check_new_bag
@@ -19,14 +19,14 @@ from cfdpf_ros.scenario.description import Scenario
 from cfdpf_ros.scenario.reader import read_scenario
 from cfdpf_ros.scenario.topics import truth_clashes
 from cfdpf_ros.schedule import step_of
-from cfdpf_ros.text import quoted, unknown
+from cfdpf_ros.text import quoted
 from cfdpf_ros.tracking.track import MAX_PRIOR_STEPS
 
 _NAMESPACE = re.compile(r'/?([A-Za-z_]\w*(/[A-Za-z_]\w*)*)?', re.ASCII)
 _MAX_NAMESPACE_LENGTH = 100
 
 
-def check(plan: Plan) -> tuple[tuple[str, ...], bool]:
+def check(plan: Plan) -> tuple[list[str], bool]:
     """Read all input of `plan`. Return the sensors to start, and whether they follow /clock."""
     _check_options(plan)
     inputs = [path for path in (plan.scenario, plan.replay, plan.odometry, plan.truth) if path]
@@ -34,7 +34,8 @@ def check(plan: Plan) -> tuple[tuple[str, ...], bool]:
         if path.is_fifo() or path.is_char_device():
             raise InputError('it is read more than once, so it must be a file, not a pipe', path)
     scenario = read_scenario(plan.scenario)
-    sensors = _chosen_sensors(plan, scenario)
+    names = scenario.sensors if plan.sensors is None else plan.sensors
+    sensors = chosen_sensors(names, scenario.sensors, plan.scenario)
     _check_topics(plan, scenario)
     check_outputs([plan.out], with_contents(inputs))
     if plan.record:
@@ -101,15 +102,6 @@ def _check_poses(bearings: Bearings, scenario: Scenario, path: Path) -> None:
                 'remove those if it moves, or else its cells in the pose columns',
                 path,
             )
-
-
-def _chosen_sensors(plan: Plan, scenario: Scenario) -> tuple[str, ...]:
-    if plan.sensors is None:
-        return tuple(scenario.sensors)
-    for name in plan.sensors:
-        if name not in scenario.sensors:
-            raise InputError(unknown('sensor', name, scenario.sensors), plan.scenario)
-    return tuple(dict.fromkeys(plan.sensors))
 
 
 def _needs_prior_time(scenario: Scenario, start: float) -> bool:

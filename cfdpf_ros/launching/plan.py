@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
+
+from cfdpf_ros.errors import InputError
+from cfdpf_ros.text import FilePath, unknown
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,3 +57,11 @@ class Plan:
 def split_names(text: str) -> tuple[str, ...]:
     """Return the names in a list that is separated by commas."""
     return tuple(name.strip() for name in text.split(','))
+
+
+def chosen_sensors(names: Collection[str], known: Collection[str], path: FilePath) -> list[str]:
+    """Return each of `names` once. Refuse any that the scenario at `path` does not know."""
+    for name in names:
+        if name not in known:
+            raise InputError(unknown('sensor', name, known), path)
+    return list(dict.fromkeys(names))

@@ -7,12 +7,11 @@ from argparse import Namespace
 
 from rclpy.node import Node
 
-from cfdpf_ros.errors import InputError
+from cfdpf_ros.launching.plan import chosen_sensors, split_names
 from cfdpf_ros.nodes.loop import Loop
 from cfdpf_ros.nodes.parameters import declare, lean
 from cfdpf_ros.nodes.station.station import Station
 from cfdpf_ros.scenario.reader import read_scenario
-from cfdpf_ros.text import unknown
 
 
 def run(loop: Loop, given: Namespace) -> None:
@@ -22,20 +21,9 @@ def run(loop: Loop, given: Namespace) -> None:
     try:
         options = declare(scout, given)
         scenario = read_scenario(options.scenario)
-        names = list(dict.fromkeys(name.strip() for name in options.name.split(',')))
-        for name in names:
-            if name not in scenario.sensors:
-                raise InputError(unknown('sensor', name, scenario.sensors), options.scenario)
+        names = chosen_sensors(split_names(options.name), scenario.sensors, options.scenario)
         stations = [
-            Station(
-                loop,
-                scenario,
-                name,
-                options,
-                root=scout.get_namespace(),
-                use_sim_time=scout.get_parameter('use_sim_time').value,
-                renamed=scout.get_name() != 'sensor',
-            )
+            Station(loop, scenario, name, options, scout)
             for name in names
             if not loop.interrupted()
         ]

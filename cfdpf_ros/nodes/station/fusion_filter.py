@@ -45,13 +45,11 @@ class FusionFilterNode(Node):
     ) -> None:
         super().__init__('fusion_filter', **arguments)
         self.engine, view = engine, engine.view
-        #: Whether an injected outage has made it deaf.
-        self.off = False
         #: Called with each target whose track a user has put elsewhere.
         self.on_placed: Callable[[str], None] = lambda _: None
         #: Whether it acts between rounds, and so must be served.
         self.is_eager = SCHEMES[view.consensus.scheme].is_eager
-        self._served, self._root, self._has_clock = served, root, False
+        self._served, self._local, self._root, self._has_clock = served, local, root, False
         self._view, self._faults, self._predicted = view, faults, 0
         self.tf = TfOutput(self, engine, root, local)
         self.outputs = Outputs(self, engine.tracks, view, self.tf)
@@ -121,10 +119,9 @@ class FusionFilterNode(Node):
         self._served.destroy_subscription(subscription)
 
     def _on_initial_pose(self, name: str | None, message: PoseWithCovarianceStamped) -> None:
-        if self.off:
+        if self._local.off:
             return
-        declared = (each for each in self.engine.tracks.targets.values() if not each.kind)
-        meant = [each for each in declared if name in (None, each.name)]
+        meant = [each for each in self._view.targets.values() if name in (None, each.name)]
         try:
             if not meant:
                 raise ValueError('only a declared target can be given one')
@@ -144,8 +141,9 @@ class FusionFilterNode(Node):
             log.info(f'set the pose of {target} to x {mean[0]:.2f}, y {mean[1]:.2f}{yaw}')
 
     def _on_reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        if not self.off:
+        if self._local.off:
+            response.success, response.message = False, 'The sensor is off.'
+        else:
             self.engine.fusion.reset()
-        response.success = not self.off
-        response.message = 'The sensor is off.' if self.off else 'The network searches afresh.'
+            response.success, response.message = True, 'The network searches afresh.'
         return response

@@ -14,7 +14,6 @@ from cfdpf_ros.nodes.adapters.basics import to_header
 from cfdpf_ros.nodes.station.fusion_filter import FusionFilterNode
 from cfdpf_ros.nodes.station.local_filter import LocalFilterNode
 from cfdpf_ros.nodes.station.sensor import SensorNode
-from cfdpf_ros.scenario.description import SensorView
 from cfdpf_ros.tracking.belief import Status
 from cfdpf_ros.tracking.results import Estimate
 
@@ -34,18 +33,13 @@ class Health:
     """Reports on the three nodes of one sensor. Silences are timed in real time."""
 
     def __init__(
-        self,
-        view: SensorView,
-        root: str,
-        sensor: SensorNode,
-        local: LocalFilterNode,
-        fusion: FusionFilterNode,
+        self, root: str, sensor: SensorNode, local: LocalFilterNode, fusion: FusionFilterNode
     ) -> None:
-        self._view, self._sensor, self._local, self._fusion = view, sensor, local, fusion
-        self._engine = fusion.engine
+        self._sensor, self._local, self._fusion = sensor, local, fusion
+        self._engine, self._view = fusion.engine, fusion.engine.view
         topic = topics.join(root, 'diagnostics')
         self._publisher = sensor.create_publisher(DiagnosticArray, topic, topics.OUTPUT)
-        self._patience = max(PATIENCE, 3 * view.period)
+        self._patience = max(PATIENCE, 3 * self._view.period)
         self._last_clock = self._last_reading = self._last_answer = time.monotonic()
         self._started = time.monotonic()
         self._counts = deque([(time.monotonic(), 0)], maxlen=RATE_WINDOW + 1)
@@ -92,8 +86,7 @@ class Health:
         self._publisher.publish(DiagnosticArray(header=to_header(now, ''), status=[status]))
 
     def _declared(self) -> dict[str, Estimate | None]:
-        table = self._engine.tracks
-        return {name: table.latest.get(name) for name, t in table.targets.items() if not t.kind}
+        return {name: self._engine.tracks.latest.get(name) for name in self._view.targets}
 
     def _problems(self, now: float, heard: tuple[str, ...]) -> list[tuple[bytes, str]]:
         real, readings = time.monotonic(), self._engine.local.readings
@@ -113,7 +106,7 @@ class Health:
             self._counts.clear()
         self._counts.append((real, readings))
 
-        if self._fusion.off:
+        if self._local.off:
             return [(ERROR, "off, as the scenario's faults say")]
         if real - self._last_clock > self._patience:
             return [(ERROR, 'use_sim_time is set, but nothing arrives on /clock')]

@@ -26,7 +26,7 @@ class LocalFilterNode(Node):
     ) -> None:
         super().__init__('local_filter', **arguments)
         self._engine, self._root, self._now, view = engine, root, now, engine.view
-        #: Whether an injected outage has made it deaf.
+        #: Whether an injected outage has made the sensor deaf.
         self.off = False
         #: Each robot's pose by its own reckoning, and the frame of that.
         self.reckoning: dict[str, PoseHistory] = {}

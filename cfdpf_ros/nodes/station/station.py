@@ -5,6 +5,8 @@ from __future__ import annotations
 from argparse import Namespace
 from typing import Any
 
+from rclpy.node import Node
+
 from cfdpf_ros.fusion.engine import Engine
 from cfdpf_ros.nodes import topics
 from cfdpf_ros.nodes.loop import Loop
@@ -21,24 +23,21 @@ from cfdpf_ros.scenario.description import Faults, Scenario
 
 
 class Station:
-    """The nodes `sensor`, `local_filter` and `fusion_filter` in the namespace `root`/`name`."""
+    """The nodes `sensor`, `local_filter` and `fusion_filter` of the sensor `name`.
+
+    The node `scout` shows how the process was started: its namespace, its name and its clock.
+    """
 
     def __init__(
-        self,
-        loop: Loop,
-        scenario: Scenario,
-        name: str,
-        options: Namespace,
-        *,
-        root: str,
-        use_sim_time: bool,
-        renamed: bool,
+        self, loop: Loop, scenario: Scenario, name: str, options: Namespace, scout: Node
     ) -> None:
+        root, use_sim_time = scout.get_namespace(), scout.get_parameter('use_sim_time').value
+
         def arguments(node: str) -> dict[str, Any]:
             """Pin what a remapping of the whole process would make the same for all nodes."""
             public = node == 'sensor'
             rules = ['--ros-args', '-r', f'__ns:={topics.join(root, name)}']
-            if renamed and not public:
+            if scout.get_name() != 'sensor' and not public:
                 rules += ['-r', f'__node:={node}']
             # The loop gives all three their time, so only one need subscribe to /clock.
             return {'cli_args': rules, **lean(public=public, use_sim_time=use_sim_time and public)}
@@ -62,7 +61,7 @@ class Station:
             loop.add(self.fusion)
         else:
             loop.on_close(self.fusion.destroy_node)
-        self._health = Health(view, root, self.sensor, self.local, self.fusion)
+        self._health = Health(root, self.sensor, self.local, self.fusion)
         self._drawing = None
         if options.markers:
             self._drawing = Drawing(scenario, root, self.local, self.fusion)
@@ -79,11 +78,11 @@ class Station:
     def _tick(self, now: float) -> float:
         """Do what is due, and return when more will be."""
         off = self._faults is not None and self._faults.is_off(now)
-        if off and not self.fusion.off:
+        if off and not self.local.off:
             self._engine.restart()
             if self._drawing is not None:
                 self._drawing.hide()
-        self.local.off = self.fusion.off = off
+        self.local.off = off
         if off and self._faults is not None:  # what arrives meanwhile is lost
             list(self.fusion.neighbours.take())
             list(self._faults.deliveries(now))
@@ -96,7 +95,7 @@ class Station:
         return self.fusion.next_tick(now)
 
     def _on_message(self, neighbour: str, serialized: bytes) -> None:
-        if (now := self._loop.now()) and not self.fusion.off:
+        if (now := self._loop.now()) and not self.local.off:
             self.fusion.receive(neighbour, serialized, now)
             self._bring_forward(self.fusion.next_tick(now))
 
@@ -113,5 +112,5 @@ class Station:
         if self._driver is not None:
             self._driver.look(self._engine.local.journal)
         self._health.report(now)
-        if self._drawing is not None and not self.fusion.off:
+        if self._drawing is not None and not self.local.off:
             self._drawing.update([], now)

@@ -36,9 +36,7 @@ class Site:
         self.loop, self.root, self.node = loop, root, rclpy.create_node('user', namespace=root)
         loop.add(self.node)
         options = declare(self.node, parse(['sensor', 'unread.yaml', 'a']))
-        self.station = Station(
-            loop, scenario, 'a', options, root=root, use_sim_time=False, renamed=False
-        )
+        self.station = Station(loop, scenario, 'a', options, self.node)
         self.table = self.station.fusion.engine.tracks
         self._markers = self.collect(MarkerArray, 'markers')
         self._reports = self.collect(DiagnosticArray, 'diagnostics')
