@@ -48,24 +48,18 @@ def target_of(name: str, settings: SharedSettings) -> Target:
 def to_odometry(estimate: Estimate, settings: SharedSettings) -> Odometry:
     """Return an estimate with its pose in the fixed frame and its twist in the target's own."""
     target = target_of(estimate.target, settings)
-    model = target.motion
-    pose, pose_covariance = pose_of(estimate, model)
-    twist, twist_covariance = _twist(estimate, model, pose.yaw, settings.period)
+    pose, covariance = pose_of(estimate, target.motion)
+    twist, twist_covariance = _twist(estimate, target.motion, pose.yaw, settings.period)
     message = Odometry(
         header=to_header(estimate.time, settings.frame), child_frame_id=target.body_frame
     )
     set_pose(message.pose.pose, pose, estimate.z)
-    message.pose.covariance = _in_space(pose_covariance).ravel()
-    velocity = message.twist.twist
-    velocity.linear.x, velocity.linear.y, velocity.angular.z = map(float, twist)
-    covariance = _in_space(twist_covariance)
-    if estimate.has_z and (rows := rows_of(model, 'vx', 'vy', 'vz')):
-        to_body = rotation(float(pose.yaw)).T
-        velocity.linear.z = float(estimate.mean[rows][2])
-        covariance[:3, :3] = to_body @ estimate.covariance[rows][:, rows] @ to_body.T
-    elif estimate.has_z:
-        covariance[2, 2] = UNKNOWN
-    message.twist.covariance = covariance.ravel()
+    pose_covariance = PLANAR * np.eye(6)
+    pose_covariance[_PLANE_AND_Z if estimate.has_z else _PLANE] = covariance
+    message.pose.covariance = pose_covariance.ravel()
+    linear, angular = message.twist.twist.linear, message.twist.twist.angular
+    linear.x, linear.y, linear.z, angular.z = twist.tolist()
+    message.twist.covariance = twist_covariance.ravel()
     return message
 
 
@@ -144,13 +138,6 @@ def from_initial_pose(message: PoseWithCovarianceStamped, frame: str) -> tuple[A
     return mean, covariance
 
 
-def _in_space(covariance: Array) -> Array:
-    """Return ROS's matrix for the covariance of x, y, yaw and perhaps z."""
-    full = PLANAR * np.eye(6)
-    full[_PLANE if len(covariance) == 3 else _PLANE_AND_Z] = covariance
-    return full
-
-
 def pose_of(estimate: Estimate, model: motion.MotionModel) -> tuple[Pose, Array]:
     """Return the pose and the covariance of x, y, yaw and any z. The course may stand for yaw."""
     mean, covariance = estimate.mean, estimate.covariance
@@ -175,21 +162,24 @@ def pose_of(estimate: Estimate, model: motion.MotionModel) -> tuple[Pose, Array]
 def _twist(
     estimate: Estimate, model: motion.MotionModel, yaw: float, period: float
 ) -> tuple[Array, Array]:
-    """Return the speeds ahead and to the left and the turn rate, with their covariance."""
-    twist, covariance = np.zeros(3), UNKNOWN * np.eye(3)
-    if rows := rows_of(model, 'vx', 'vy'):
-        to_body = np.array([[math.cos(yaw), math.sin(yaw)], [-math.sin(yaw), math.cos(yaw)]])
-        twist[:2] = to_body @ estimate.mean[rows]
-        covariance[:2, :2] = to_body @ estimate.covariance[rows][:, rows] @ to_body.T
+    """Return the speeds ahead, to the left and up and the turn rate, and ROS's covariance."""
+    twist, size = np.zeros(4), 3 if estimate.has_z and 'vz' in model.states else 2
+    upward = UNKNOWN if estimate.has_z else PLANAR
+    covariance = np.diag([UNKNOWN, UNKNOWN, upward, PLANAR, PLANAR, UNKNOWN])
+    if rows := rows_of(model, *('vx', 'vy', 'vz')[:size]):
+        to_body = rotation(float(yaw)).T[:size, :size]
+        twist[:size] = to_body @ estimate.mean[rows]
+        covariance[:size, :size] = to_body @ estimate.covariance[rows][:, rows] @ to_body.T
     elif isinstance(model, motion.Stationary):
-        covariance = PLANAR * np.eye(3)
+        covariance[_PLANE] = PLANAR * np.eye(3)
     elif isinstance(model, motion.Unicycle):
-        twist[:] = model.speed, 0.0, model.turn_rate
-        covariance = np.diag(np.square([model.speed_std, 0.0, model.turn_rate_std]) + PLANAR)
+        twist[:] = model.speed, 0.0, 0.0, model.turn_rate
+        noise = [model.speed_std, 0.0, model.turn_rate_std]
+        covariance[_PLANE] = np.diag(np.square(noise) + PLANAR)
     elif isinstance(model, motion.Odometry) and estimate.odometry is not None:
         half_turn = estimate.odometry.yaw / 2  # the chord of an arc points midway through the turn
         ahead, left, _ = Pose(yaw=-half_turn).compose(estimate.odometry)
-        twist[:] = ahead / period, left / period, estimate.odometry.yaw / period
+        twist[:] = ahead / period, left / period, 0.0, estimate.odometry.yaw / period
         noise = [model.distance_noise, model.slip_noise, model.heading_noise]
-        covariance = np.diag(np.square(noise) / period + PLANAR)
+        covariance[_PLANE] = np.diag(np.square(noise) / period + PLANAR)
     return twist, covariance
