@@ -17,7 +17,6 @@ from std_msgs.msg import Float64, String
 from cfdpf_ros.display.live import LiveView
 from cfdpf_ros.evaluation.offline.kind_scoring import Places, true_places
 from cfdpf_ros.models.messages import from_scan
-from cfdpf_ros.models.readings import Reading
 from cfdpf_ros.msg import Bearing, BearingScan, TrackArray
 from cfdpf_ros.nodes import topics
 from cfdpf_ros.nodes.adapters.basics import from_bearing, from_stamp
@@ -84,20 +83,15 @@ class Listener:
         """Pass the truth and the bearings on to a live plot."""
         self._view = view
 
-        def show(reading: Reading) -> None:
-            view.add_bearing(reading._replace(time=reading.time - self._shift))
-
-        def on_bearing(sensor: str, message: Bearing) -> None:
-            show(from_bearing(message, sensor))
-
-        def on_scan(sensor: str, message: BearingScan) -> None:
-            for reading in from_scan(message, sensor):
-                show(reading)
+        def show(sensor: str, message: Bearing | BearingScan) -> None:
+            is_scan = isinstance(message, BearingScan)
+            for each in from_scan(message, sensor) if is_scan else [from_bearing(message, sensor)]:
+                view.add_bearing(each._replace(time=each.time - self._shift))
 
         listen = partial(self._node.create_subscription, qos_profile=topics.INPUT)
         for sensor in self._scenario.sensors:
-            listen(Bearing, f'{sensor}/bearing', partial(on_bearing, sensor))
-            listen(BearingScan, f'{sensor}/{topics.SCAN}', partial(on_scan, sensor))
+            listen(Bearing, f'{sensor}/bearing', partial(show, sensor))
+            listen(BearingScan, f'{sensor}/{topics.SCAN}', partial(show, sensor))
 
     def take(self) -> Iterator[Heard]:
         """Yield the steps that came before the last call. Their truth has had time to come."""
