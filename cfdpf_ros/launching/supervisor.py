@@ -43,10 +43,7 @@ def launch(plan: Plan, environment: Mapping[str, str]) -> int:
 
 
 def supervise(
-    processes: Sequence[Process],
-    environment: Mapping[str, str],
-    stop: StopRequest,
-    kill_timeout: float = KILL_TIMEOUT,
+    processes: Sequence[Process], environment: Mapping[str, str], stop: StopRequest
 ) -> int:
     """Run until `stop` is made, every sensor is gone, or the feed or the monitor ends."""
     children: Children = {}
@@ -62,8 +59,8 @@ def supervise(
     finally:
         # The monitor goes last, so that it hears every estimate and its summary ends the output.
         monitors = {key: children.pop(key) for key in list(children) if key.program == 'monitor'}
-        _end(children, kill_timeout)
-        monitor_status = _end(monitors, MONITOR_PATIENCE * kill_timeout)
+        _end(children, KILL_TIMEOUT)
+        monitor_status = _end(monitors, MONITOR_PATIENCE * KILL_TIMEOUT)
     return status or monitor_status
 
 

@@ -15,12 +15,10 @@ RETRY = 1.0
 class DeviceReader:
     """Hands each report to `deliver` as it arrives, in the reader's thread. Nothing is queued."""
 
-    def __init__(
-        self, driver: DeviceDriver, deliver: Callable[[Report], None], retry: float = RETRY
-    ) -> None:
+    def __init__(self, driver: DeviceDriver, deliver: Callable[[Report], None]) -> None:
         #: Why the device cannot be read; None while it can.
         self.problem: str | None = None
-        self._driver, self._deliver, self._retry = driver, deliver, retry
+        self._driver, self._deliver = driver, deliver
         self._stopping = threading.Event()
         self._delivering = threading.Lock()
         # A daemon, so that a driver that never returns cannot keep the process alive.
@@ -38,7 +36,7 @@ class DeviceReader:
                 self.problem = 'the device has stopped sending'
             except Exception as error:
                 self.problem = explain(error)
-            self._stopping.wait(self._retry)
+            self._stopping.wait(RETRY)
 
     def _read(self) -> None:
         for report in self._driver.read():

@@ -19,10 +19,15 @@ class Script(Process):
         return [sys.executable, '-S', '-c', f'import os, signal, time\n{self.arguments[0]}']
 
 
+@pytest.fixture(autouse=True)
+def impatient(monkeypatch):
+    monkeypatch.setattr('cfdpf_ros.launching.supervisor.KILL_TIMEOUT', 0.5)
+
+
 def outcome(*scripts):
     processes = [Script(name, name.split()[0], (code,)) for name, code in scripts]
     started = time.monotonic()
-    status = supervise(processes, os.environ, StopRequest(), kill_timeout=0.5)
+    status = supervise(processes, os.environ, StopRequest())
     assert time.monotonic() - started < 50, 'it sat out a process that it should have stopped'
     return status
 

@@ -12,7 +12,7 @@ class Running:
 
     def __init__(self, driver):
         self.reports = []
-        self.reader = DeviceReader(driver, self.reports.append, retry=0.02)
+        self.reader = DeviceReader(driver, self.reports.append)
 
     @property
     def angles(self):
@@ -37,7 +37,8 @@ class Running:
 
 
 @pytest.fixture
-def run():
+def run(monkeypatch):
+    monkeypatch.setattr('cfdpf_ros.sources.reader.RETRY', 0.02)
     started = []
 
     def run(driver):
