@@ -7,8 +7,6 @@ from bisect import bisect_left
 from collections import deque
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-
 from cfdpf_ros.models.geometry import Array, Pose, wrap
 from cfdpf_ros.models.readings import Reading
 from cfdpf_ros.models.space import Pose3
@@ -19,13 +17,20 @@ MAX_WAITING = 1000
 MAX_AHEAD = 2
 
 
-def pose_at(path: Array | Sequence[list[float]], time: float, slack: float) -> Pose3 | None:
-    """Interpolate rows of times, x, y, z and unwrapped yaw, if a time is within `slack` seconds."""
-    index = bisect_left(path[0], time)
-    times, *around = (row[max(index - 1, 0) : index + 1] for row in path)
-    if not any(abs(each - time) <= slack for each in times):
+def pose_at(
+    times: Array | list[float], poses: Array | Sequence[Sequence[float]], time: float, slack: float
+) -> Pose3 | None:
+    """Interpolate poses of x, y, z and unwrapped yaw, if one is within `slack` seconds."""
+    index = bisect_left(times, time)
+    before, after = max(index - 1, 0), min(index, len(times) - 1)
+    start, end = times[before], times[after]
+    if not min(abs(time - start), abs(time - end)) <= slack:
         return None
-    x, y, z, yaw = (float(np.interp(time, times, values)) for values in around)
+    pose = poses[after]
+    if start < time < end:
+        share = (time - start) / (end - start)
+        pose = [a + share * (b - a) for a, b in zip(poses[before], pose, strict=True)]
+    x, y, z, yaw = map(float, pose)
     return Pose3(x, y, 0.0 if math.isnan(z) else z, yaw)
 
 
@@ -38,8 +43,8 @@ class PoseHistory:
     """The latest poses of one thing."""
 
     def __init__(self) -> None:
-        self._path: list[list[float]] = [[], [], [], [], []]
-        self._times, *_, self._yaws = self._path
+        self._times: list[float] = []
+        self._poses: list[tuple[float, float, float, float]] = []
 
     @property
     def end(self) -> float:
@@ -51,17 +56,17 @@ class PoseHistory:
         if not all(map(math.isfinite, pose)):
             return
         kept = bisect_left(self._times, time)
-        last = self._yaws[kept - 1] if kept else pose.yaw
-        column = time, pose.x, pose.y, z, last + wrap(pose.yaw - last)
-        for row, value in zip(self._path, column, strict=True):
-            row[kept:] = [value]
-            if len(row) > MAX_POSES:
-                del row[: MAX_POSES // 2]
+        last = self._poses[kept - 1][3] if kept else pose.yaw
+        self._times[kept:] = [time]
+        self._poses[kept:] = [(pose.x, pose.y, z, last + wrap(pose.yaw - last))]
+        if len(self._times) > MAX_POSES:
+            del self._times[: MAX_POSES // 2], self._poses[: MAX_POSES // 2]
 
     def at(self, time: float, slack: float) -> Pose3 | None:
         """Interpolate. Up to `slack` seconds outside the history, return the nearest pose."""
-        is_inside = self._times and self._times[0] <= time <= self.end
-        return pose_at(self._path, time, math.inf if is_inside else slack)
+        if not self._times or not self._times[0] - slack <= time <= self.end + slack:
+            return None
+        return pose_at(self._times, self._poses, time, math.inf)
 
 
 class Carrier:

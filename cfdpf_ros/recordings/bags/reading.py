@@ -55,7 +55,8 @@ def read_bearings(path: FilePath, scenario: Scenario) -> Bearings:
         def placed(reading: Reading) -> Reading:
             if (route := poses.get(reading.sensor)) is None:
                 return reading
-            return taken_from(pose_at(route, reading.time, scenario.period), reading)
+            pose = pose_at(route[0], route[1:].T, reading.time, scenario.period)
+            return taken_from(pose, reading)
 
         journal = Journal()
         for sensor, missing in detections.missing.items():
