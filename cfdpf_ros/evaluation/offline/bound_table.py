@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +12,7 @@ from cfdpf_ros.batch.bound.problem import Path
 from cfdpf_ros.errors import InputError
 from cfdpf_ros.evaluation.simulation.world import World
 from cfdpf_ros.models.geometry import Array
-from cfdpf_ros.models.motion import MotionModel, Odometry
 from cfdpf_ros.scenario.description import Scenario
-from cfdpf_ros.tracking.track import MAX_PRIOR_STEPS
 
 #: Steps x sensors x targets. Each takes 32 bytes.
 MAX_CELLS = 10_000_000
@@ -45,13 +42,9 @@ def bound_table(
     most = MAX_CELLS // (len(scenario.sensors) * len(scenario.targets))
     if steps > most:
         raise InputError(f'the bound of this scenario takes at most {most:,} steps, not {steps:,}')
-    worlds = (
-        [World(_without_noise(scenario), seed, from_mean=True)]
-        if paths is None
-        else (World(scenario, seed + number) for number in range(paths))
-    )
     squares: dict[str, dict[str, Array]] = {name: {} for name in scenario.targets}
-    for world in worlds:
+    for number in range(paths or 1):
+        world = World(scenario, seed + number, nominal=paths is None)
         times, true_paths, places = _live(world, steps)
         for group in linked_targets(scenario):
             chosen = {name: true_paths[name] for name in group}
@@ -93,10 +86,9 @@ def _columns(bounds: Bounds, node: str) -> dict[str, Array]:
 
 def _live(world: World, steps: int) -> tuple[Array, dict[str, Path], dict[str, Array]]:
     """Return the times of the next steps, the targets' paths and the moving sensors' carriers."""
-    scenario, start = world.scenario, world.time
     times = np.empty(steps)
     states = {name: np.tile(state, (steps + 1, 1)) for name, state in world.states.items()}
-    places = {name: np.zeros((steps, 3)) for name in moving_sensors(scenario)}
+    places = {name: np.zeros((steps, 3)) for name in moving_sensors(world.scenario)}
     for step in range(steps):
         snapshot = world.step(read=False)
         times[step] = snapshot.time
@@ -104,32 +96,4 @@ def _live(world: World, steps: int) -> tuple[Array, dict[str, Path], dict[str, A
             states[name][step + 1] = state
         for name, poses in places.items():
             poses[step] = world.carrier_of(name)
-
-    paths = {}
-    for name, target in scenario.targets.items():
-        born = start if target.prior is None or target.prior.time is None else target.prior.time
-        wait = round(born / scenario.period) - round(start / scenario.period)
-        paths[name] = Path(states[name], wait if wait <= MAX_PRIOR_STEPS else 0)
-    return times, paths, places
-
-
-@dataclass(frozen=True)
-class _Nominal:
-    """A motion model that ignores its noise."""
-
-    model: MotionModel
-    states: tuple[str, ...]
-    noise_size: int
-
-    def move(self, states: Array, noise: Array, dt: float) -> Array:
-        return self.model.move(states, np.zeros_like(noise), dt)
-
-
-def _without_noise(scenario: Scenario) -> Scenario:
-    def quiet(model: MotionModel) -> MotionModel:
-        if isinstance(model, Odometry):  # which the world must recognise, to steer it
-            return Odometry(0.0, 0.0, 0.0)
-        return _Nominal(model, model.states, model.noise_size)
-
-    targets = {name: replace(t, motion=quiet(t.motion)) for name, t in scenario.targets.items()}
-    return replace(scenario, targets=targets)
+    return times, {name: Path(states[name], wait) for name, wait in world.waits.items()}, places

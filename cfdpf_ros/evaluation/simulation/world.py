@@ -41,9 +41,9 @@ class World:
     """Moves the targets of a scenario, and reads them with its sensors, one step at a time.
 
     The clock begins at the step nearest to `start`, else to the earliest prior's time, else at 0.
-    Each target begins at its entry in `states`, else at a draw of its prior (or at its mean, with
-    `from_mean`), else somewhere well inside the area. Targets of a kind come and go. Unless
-    `labelled`, no reading says what it is of.
+    Each target begins at its entry in `states`, else at a draw of its prior, else somewhere well
+    inside the area. Targets of a kind come and go. Unless `labelled`, no reading says what it is
+    of. If `nominal`, declared targets begin at the prior's mean, and move with no noise or delay.
     """
 
     def __init__(
@@ -52,11 +52,11 @@ class World:
         seed: int = 0,
         start: float | None = None,
         *,
-        from_mean: bool = False,
+        nominal: bool = False,
         states: Mapping[str, Sequence[float]] | None = None,
         labelled: bool = True,
     ) -> None:
-        self.scenario, self._labelled = scenario, labelled
+        self.scenario, self._nominal, self._labelled = scenario, nominal, labelled
         self._motion_rng, self._reading_rng, self._detection_rng, crowd_rng = (
             np.random.default_rng([seed, STREAM, stream]) for stream in range(4)
         )
@@ -66,7 +66,7 @@ class World:
             if target.prior is not None and target.prior.time is not None
         }
         start = min(prior_times.values(), default=0.0) if start is None else start
-        self._step = self._first_step = round(start / scenario.period)
+        self._first_step, self._steps_done = round(start / scenario.period), 0
 
         self._area = scenario.area or _surroundings(scenario)
         self._circuits = {
@@ -79,20 +79,22 @@ class World:
             if sensor.is_carried
         }
         #: Each robot obeys these after its `delay`.
-        self._commands = {name: OdometryLog.of(scenario, name) for name in scenario.robots}
+        self._commands = {
+            name: OdometryLog(scenario.period) if nominal else OdometryLog.of(scenario, name)
+            for name in scenario.robots
+        }
 
         #: The true state of each target, in the order of its motion model's `states`.
         self.states: dict[str, Array] = {}
-        self._born: dict[str, int] = {}
+        #: The steps that each declared target waits for its prior; negative if that held earlier.
+        self.waits: dict[str, int] = {}
         for name, target in scenario.targets.items():
             given = (states or {}).get(name)
-            self.states[name] = (
-                self._first_state(target, from_mean) if given is None else np.array(given, float)
-            )
-            born = round(prior_times.get(name, start) / scenario.period)
-            self._born[name] = born if abs(born - self._step) <= MAX_PRIOR_STEPS else self._step
+            self.states[name] = np.array(self._start_of(target) if given is None else given, float)
+            wait = round(prior_times.get(name, start) / scenario.period) - self._first_step
+            self.waits[name] = wait if abs(wait) <= MAX_PRIOR_STEPS else 0
             if not isinstance(target.motion, Odometry):  # which would have gone unreported
-                for _ in range(self._step - self._born[name]):
+                for _ in range(-self.waits[name]):
                     self._move(target)
 
         kinds = scenario.kinds
@@ -109,7 +111,7 @@ class World:
     @property
     def time(self) -> float:
         """When `states` hold."""
-        return self._step * self.scenario.period
+        return (self._first_step + self._steps_done) * self.scenario.period
 
     @property
     def readings_per_step(self) -> int:
@@ -125,14 +127,14 @@ class World:
 
         Without `read` the sensors rest, and the targets move just the same.
         """
-        present = [name for name, born in self._born.items() if born <= self._step]
+        present = [name for name, wait in self.waits.items() if wait <= self._steps_done]
         samples = [self._move(self.scenario.targets[name]) for name in present]
-        self.states = {name: self.states[name] for name in self._born}
+        self.states = {name: self.states[name] for name in self.waits}
         for crowd in self._crowds:
             crowd.step()
             self.states |= crowd.states
             present += crowd.states
-        self._step += 1
+        self._steps_done += 1
         readings = [
             reading
             for sensor in (self.scenario.sensors.values() if read else ())
@@ -142,17 +144,16 @@ class World:
         return Snapshot(self.time, dict(self.states), readings, odometry)
 
     def pose_of(self, target: str) -> Pose:
-        """Return a target's true pose."""
-        return self.scenario.targets_and_kinds[target.partition('/')[0]].pose(self.states[target])
+        """Return a declared target's true pose."""
+        return self.scenario.targets[target].pose(self.states[target])
 
     def carrier_of(self, sensor: str) -> Pose:
         """Return the pose of what carries a sensor that moves with a known pose."""
-        elapsed = (self._step - self._first_step) * self.scenario.period
-        return self._carriers[sensor].pose_at(elapsed)
+        return self._carriers[sensor].pose_at(self._steps_done * self.scenario.period)
 
-    def _first_state(self, target: Target, from_mean: bool) -> Array:
-        if target.prior is not None:
-            return target.prior.mean if from_mean else target.prior.draw(1, self._motion_rng)[:, 0]
+    def _start_of(self, target: Target) -> Array:
+        if (prior := target.prior) is not None:
+            return prior.mean if self._nominal else prior.draw(1, self._motion_rng)[:, 0]
         inner = (
             span and ((2 * span[0] + span[1]) / 3, (span[0] + 2 * span[1]) / 3)
             for span in self._area
@@ -165,6 +166,8 @@ class World:
         motion, period = target.motion, self.scenario.period
         state = self.states[target.name].astype(float)[:, None]
         noise = self._motion_rng.standard_normal((motion.noise_size, 1))
+        if self._nominal:
+            noise.fill(0.0)
         sample = None
         if isinstance(motion, Odometry):
             speed, turn_rate = self._circuits[target.name].steer(self.pose_of(target.name))

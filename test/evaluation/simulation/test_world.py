@@ -90,7 +90,7 @@ def test_the_start_is_a_draw_of_the_prior_or_its_mean():
     setup = scenario([Target('t', PARKED, Prior((Peak((4, 2, 0), (0.5, 0.1, 0)),)))])
     starts = [World(setup, seed).states['t'] for seed in range(200)]
     assert np.std(starts, axis=0) == pytest.approx([0.5, 0.1, 0], rel=0.2)
-    assert World(setup, 3, from_mean=True).states['t'].tolist() == [4, 2, 0]
+    assert World(setup, 3, nominal=True).states['t'].tolist() == [4, 2, 0]
 
 
 def test_a_target_with_no_prior_starts_well_inside_the_area():
