@@ -17,17 +17,12 @@ def squared(root: Array) -> Array:
 
 
 def position_rmse(information: Array) -> Array:
-    """Return the error that 2 by 2 or 3 by 3 information matrices allow: infinite if singular."""
-    if information.shape[-1] == 3:
-        values = np.linalg.eigvalsh(information)
-        regular = values > 1e-13 * values[..., -1:]
-        variances = np.divide(1, values, out=np.full(values.shape, np.inf), where=regular)
-        errors: Array = np.sqrt(variances.sum(-1))
-        return errors
-    xx, xy, yy = information[..., 0, 0], information[..., 0, 1], information[..., 1, 1]
-    trace, determinant = xx + yy, xx * yy - xy * xy
-    regular = determinant > 1e-13 * trace**2
-    return np.sqrt(np.divide(trace, determinant, out=np.full(trace.shape, np.inf), where=regular))
+    """Return the error that each information matrix of a stack allows: infinite if singular."""
+    values = np.linalg.eigvalsh(information)
+    regular = values > 1e-13 * values[..., -1:]
+    variances = np.divide(1, values, out=np.full(values.shape, np.inf), where=regular)
+    errors: Array = np.sqrt(variances.sum(-1))
+    return errors
 
 
 def information_root(
