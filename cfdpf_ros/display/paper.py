@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cfdpf_ros.display.drawing import COLOURS, LINK, SENSOR, TRUTH, Style, fixed_sensors, link_lines
+from cfdpf_ros.display.words import count
 from cfdpf_ros.evaluation.paper.experiments import Results
 from cfdpf_ros.evaluation.paper.tables import FIGURES, Table, tables_of
 from cfdpf_ros.evaluation.paper.variants import SCENARIOS, SETTLING, VARIANTS
@@ -41,7 +42,6 @@ def figures_of(results: Results) -> Iterator[tuple[str, Figure]]:
     from matplotlib.figure import Figure
 
     plan = results.plan
-    runs = f'{plan.runs} run{"s" * (plan.runs != 1)}'
     for name, table in tables_of(results).items():
         scenario, subject = int(name[len('scenario')]), name.split('_')[1]
         figure = Figure(figsize=(11, 4.8), dpi=120, layout='constrained')
@@ -62,7 +62,7 @@ def figures_of(results: Results) -> Iterator[tuple[str, Figure]]:
                 _slow_consensus(left, right, table)
             else:
                 _errors(left, right, table, SCENARIOS[scenario])
-            title += f' ({runs})'
+            title += f' ({count(plan.runs, "run")})'
         figure.suptitle(title)
         _legend(figure.add_subplot(grid[1, :]), left, right)
         yield name, figure

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
+from operator import methodcaller
 
 import numpy as np
 
@@ -78,23 +79,23 @@ def run_experiments(
     plan: Plan, cores: int | None = None, on_trial: Callable[[], object] = lambda: None
 ) -> Results:
     """Run a plan. Each trial has its own seed, so the number of `cores` changes no result."""
-    jobs, done = jobs_of(plan), {}
+    jobs, done = jobs_of(plan), []
     with ExitStack() as stack:
-        for number, trial in _finished(jobs, min(cores or usable_cores(), len(jobs)), stack):
-            done[number] = trial
+        for trial in _finished(jobs, min(cores or usable_cores(), len(jobs)), stack):
+            done.append(trial)
             on_trial()
-    long, *trials = (done[number] for number in range(len(jobs)))
+    long, *trials = done
     return Results(plan, Runs(trials[: plan.runs]), Runs(trials[plan.runs :]), long)
 
 
-def _finished(jobs: list[Job], cores: int, stack: ExitStack) -> Iterator[tuple[int, Trial]]:
-    """Return the numbered trials as they finish. Closing `stack` ends the workers."""
+def _finished(jobs: list[Job], cores: int, stack: ExitStack) -> Iterator[Trial]:
+    """Return the trials, in the order of the jobs. Closing `stack` ends the workers."""
     if cores == 1:
-        return map(_do, enumerate(jobs))
+        return (job() for job in jobs)
     with _interrupt_deferred():  # until the workers, which get it too, ignore it and can be ended
         ignore = (signal.SIGINT, signal.SIG_IGN)
         pool = stack.enter_context(multiprocessing.Pool(cores, signal.signal, ignore))
-    return pool.imap_unordered(_do, enumerate(jobs))
+    return pool.imap(methodcaller('__call__'), jobs)
 
 
 @contextmanager
@@ -111,8 +112,3 @@ def _interrupt_deferred() -> Iterator[None]:
         signal.signal(signal.SIGINT, handler)
     if caught:
         signal.raise_signal(signal.SIGINT)
-
-
-def _do(numbered: tuple[int, Job]) -> tuple[int, Trial]:
-    number, job = numbered
-    return number, job()

@@ -13,7 +13,7 @@ import numpy as np
 from cfdpf_ros.errors import InputError
 from cfdpf_ros.evaluation.baselines.unscented_engine import UnscentedEngine
 from cfdpf_ros.evaluation.offline.network import Network
-from cfdpf_ros.evaluation.offline.runner import track
+from cfdpf_ros.evaluation.offline.runner import FILTERS
 from cfdpf_ros.fusion.driving import drive
 from cfdpf_ros.journal import Journal
 from cfdpf_ros.models.readings import Reading
@@ -25,6 +25,7 @@ SETTLING = 5
 #: Consensus that ends within a step, and consensus that takes two.
 FAST = ConsensusSettings(rounds_per_step=10)
 SLOW = ConsensusSettings(rounds_per_step=5, min_rounds=10)
+_FILTERS = FILTERS | {'textbook': partial(Network, make_engine=partial(UnscentedEngine, gate=None))}
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,6 @@ class Variant:
     filter: str = 'cfdpf'
     settings: Mapping[str, Any] = field(default_factory=dict)
     consensus: ConsensusSettings = FAST
-    gated: bool = True
 
     def run(self, scenario: Scenario, readings: Sequence[Reading], seed: int) -> Iterator[Estimate]:
         """Yield the estimates that come within `max_lag` of the last reading."""
@@ -78,12 +78,8 @@ class Variant:
             name, sensor = next(iter(scenario.sensors.items()))
             scenario = replace(scenario, sensors={name: sensor}, links={name: ()})
             readings = [reading for reading in readings if reading.sensor == name]
-        if self.gated:
-            estimates = track(scenario, readings, filter=self.filter, seed=seed)
-        else:
-            engine = partial(UnscentedEngine, gate=None)
-            network = partial(Network, scenario, seed, journal=Journal(), make_engine=engine)
-            estimates = drive(network, scenario, readings)
+        make = partial(_FILTERS[self.filter], scenario, seed)
+        estimates = drive(lambda start: make(start, Journal()), scenario, readings)
         return takewhile(lambda estimate: estimate.time + estimate.lag <= deadline, estimates)
 
 
@@ -97,7 +93,7 @@ VARIANTS = {
     'modified': Variant('modified fusion filter', settings={'fusion': 'modified'}, consensus=SLOW),
     'plain': Variant('plain fusion filter', settings={'fusion': 'plain'}, consensus=SLOW),
     'ukf': Variant('unscented, with a gate', 'ukf'),
-    'ukf_no_gate': Variant('unscented, no gate', 'ukf', gated=False),
+    'ukf_no_gate': Variant('unscented, no gate', 'textbook'),
 }
 PROPOSALS = ('cfdpf', 'product', 'transition')
 #: By the paper's scenario, what it compares. The first two share their fields and reference.
