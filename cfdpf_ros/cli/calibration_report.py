@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 
-from cfdpf_ros.batch.calibration.corrected import decimals
+from cfdpf_ros.batch.calibration.corrected import rounded
 from cfdpf_ros.batch.calibration.delay import DelayFinding
 from cfdpf_ros.batch.calibration.findings import Finding
 from cfdpf_ros.batch.calibration.fit import Measured
@@ -99,7 +99,6 @@ def _spread_cell(spread: Spread, unit: float) -> str:
 
 
 def _cell(measured: Measured, unit: float, old: float | None, changed: bool) -> str:
-    digits = decimals(measured.error * unit)
-    fit = ' +- '.join(f'{round(part * unit, digits) + 0.0:.{digits}f}' for part in measured)
+    fit = ' +- '.join(rounded(part * unit, measured.error * unit) for part in measured)
     before = 'none' if old is None else f'{old * unit:.4g}'
     return f'{before} -> {fit}' if changed else fit

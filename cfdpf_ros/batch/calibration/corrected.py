@@ -53,9 +53,10 @@ def write_corrected(
     return caveats
 
 
-def decimals(error: float) -> int:
-    """Return how many decimals show the first digit of `error`: at least one."""
-    return max(1, -math.floor(math.log10(error)))
+def rounded(value: float, error: float) -> str:
+    """Return `value` with the decimals that show the first digit of `error`: at least one."""
+    digits = max(1, -math.floor(math.log10(error)))
+    return f'{round(value, digits) + 0.0:.{digits}f}'
 
 
 def _keys(finding: Finding, entry: Value) -> Changes:
@@ -67,8 +68,8 @@ def _keys(finding: Finding, entry: Value) -> Changes:
         if (angle := getattr(new, field)) is None and old.response:
             keys['response_deg'] = 'null'
         elif angle != getattr(old, field):
-            digits = decimals(math.degrees(getattr(finding.figures, field).error))
-            keys[f'{field}_deg'] = f'{round(math.degrees(angle), digits) + 0.0:.{digits}f}'
+            error = getattr(finding.figures, field).error
+            keys[f'{field}_deg'] = rounded(math.degrees(angle), math.degrees(error))
     if new.clockwise != old.clockwise:
         keys['clockwise'] = str(new.clockwise).lower()
     if new.noise.coefficients != old.noise.coefficients:
