@@ -14,11 +14,9 @@ def whole_number(minimum: int, maximum: int) -> Callable[[str], int]:
     """Return an argparse `type` for a whole number in a range (inclusive)."""
 
     def convert(text: str) -> int:
-        try:
+        with suppress(ValueError):
             if minimum <= int(text) <= maximum:
                 return int(text)
-        except ValueError:
-            pass
         raise argparse.ArgumentTypeError(
             f'needs a whole number from {minimum} to {maximum:,}, not {text!r}'
         )

@@ -119,8 +119,7 @@ def _fixes(
         sensors={n: s for n, s in scenario.sensors.items() if s.mounted_on in (None, robot)},
         filter=replace(scenario.filter, centralized_particles=particles),
     )
-    own = (each for each in readings if each.sensor in alone.sensors)
-    streams: list[Iterable[Reading | OdometrySample]] = [own, samples]
+    streams: list[Iterable[Reading | OdometrySample]] = [readings, samples]
     inputs = heapq.merge(*streams, key=attrgetter('time'))
     estimates = drive(lambda _: CentralizedFilter(alone), alone, inputs)
     return (estimate for estimate in estimates if estimate.status == Status.TRACKING)

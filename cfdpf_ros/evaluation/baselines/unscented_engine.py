@@ -70,7 +70,10 @@ class _LocalTrack(Track[Mixture]):
     """Applies the sensor's own readings, for the steps that fusion has not reached yet."""
 
     def _weigh(self, prediction: Belief, items: list[Mixture]) -> Update:
-        to_factor = _regression(self._settings, self._settings.consensus.best_accuracy)
+        def to_factor(cloud: Cloud, term: Term, _rate: float) -> tuple[Factor, float]:
+            accuracy = self._settings.consensus.best_accuracy
+            return regress(cloud, term, _gate(self._settings), accuracy)
+
         increments = [increment_of(self, prediction, each, to_factor) for each in items]
         return _kalman(prediction.cloud, increments, self.target, recovers=False)
 
@@ -93,19 +96,13 @@ def _kalman(prediction: Cloud, items: list[Increment], target: Target, recovers:
     return update_of(corrected(prediction, factor), factor, items)
 
 
-def _regression(
-    settings: SharedSettings, accuracy: float
-) -> Callable[[Cloud, Term, float], tuple[Factor, float]]:
-    return lambda prediction, term, _: regress(prediction, term, _gate(settings), accuracy)
-
-
 class _Local(LocalFilter):
     def _new_track(self, step: int, target: Target) -> _LocalTrack:
         dynamics = _GaussianDynamics(target.motion, self._settings, self._particles, self._rng)
         return _LocalTrack(target, self._settings, step, dynamics)
 
     def _factor(self, prediction: Cloud, term: Term, rate: float) -> tuple[Factor, float]:
-        return _regression(self._settings, self._accuracy)(prediction, term, rate)
+        return regress(prediction, term, _gate(self._settings), self._accuracy)
 
 
 class _Fusion(FusionFilter):
@@ -128,13 +125,6 @@ class UnscentedEngine(Engine):
     def __init__(
         self, view: SensorView, seed: int, screen: Screen, gate: float | None = GATE
     ) -> None:
-        super().__init__(
-            replace(
-                view,
-                filter=_Settings(
-                    view.filter.particles, fusion=view.filter.fusion, exact_readings=0, gate=gate
-                ),
-            ),
-            seed,
-            screen,
-        )
+        given = view.filter
+        settings = _Settings(given.particles, fusion=given.fusion, exact_readings=0, gate=gate)
+        super().__init__(replace(view, filter=settings), seed, screen)

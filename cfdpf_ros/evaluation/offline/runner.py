@@ -5,6 +5,7 @@ from __future__ import annotations
 import heapq
 from collections.abc import Callable, Collection, Iterable, Iterator
 from functools import partial
+from itertools import cycle
 from operator import attrgetter
 
 from cfdpf_ros.errors import InputError
@@ -25,10 +26,7 @@ class _Unlinked:
     def __init__(self, scenario: Scenario, seed: int, journal: Journal, shared: bool) -> None:
         names = [None] if shared else list(scenario.sensors)
         self._filters = [CentralizedFilter(scenario, seed, name) for name in names]
-        self._by_sensor = {
-            name: self._filters[0 if shared else index]
-            for index, name in enumerate(scenario.sensors)
-        }
+        self._by_sensor = dict(zip(scenario.sensors, cycle(self._filters)))
         self._scenario = scenario
         self._journal = journal
 

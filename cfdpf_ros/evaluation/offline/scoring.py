@@ -93,8 +93,7 @@ class Score(Tally):
         if self._truth is None or '/' in target or target not in self._truth.targets:
             return None
         if target not in self._looked_up or self._looked_up[target][0] != time:
-            look_up = self._truth.in_space if self._truth.has_z(target) else self._truth.at
-            self._looked_up[target] = time, look_up(target, time)[:, 0]
+            self._looked_up[target] = time, self._truth.in_space(target, time)[:, 0]
         return self._looked_up[target][1]
 
 
