@@ -63,10 +63,8 @@ class PoseHistory:
             del self._times[: MAX_POSES // 2], self._poses[: MAX_POSES // 2]
 
     def at(self, time: float, slack: float) -> Pose3 | None:
-        """Interpolate. Up to `slack` seconds outside the history, return the nearest pose."""
-        if not self._times or not self._times[0] - slack <= time <= self.end + slack:
-            return None
-        return pose_at(self._times, self._poses, time, math.inf)
+        """Interpolate, if there is a pose within `slack` seconds."""
+        return pose_at(self._times, self._poses, time, slack) if self._times else None
 
 
 class Carrier:

@@ -11,7 +11,7 @@ def test_a_heading_is_interpolated_the_short_way_round():
     history = PoseHistory()
     history.add(1.0, Pose(0, 0, 3.13))
     history.add(2.0, Pose(2, 4, -3.13))
-    x, y, yaw = history.at(1.5, 0.0).planar
+    x, y, yaw = history.at(1.5, 0.5).planar
     assert (x, y, abs(wrap(yaw))) == pytest.approx((1, 2, math.pi))
 
 
@@ -35,3 +35,11 @@ def test_a_reading_waits_for_the_pose_after_it_but_not_for_ever():
     assert [reading.pose for reading in carrier.release()] == [Pose(1)]
     assert [reading.pose for reading in carrier.release(due=2.0)] == [None]
     assert [reading.pose for reading in carrier.release(due=2.5)] == [Pose(4)]
+
+
+def test_no_pose_is_made_up_in_a_long_gap():
+    history = PoseHistory()
+    history.add(0.0, Pose())
+    history.add(100.0, Pose(x=100.0))
+    assert history.at(50.0, 1.0) is None
+    assert history.at(99.5, 1.0).x == pytest.approx(99.5)

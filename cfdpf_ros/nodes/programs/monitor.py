@@ -14,7 +14,7 @@ from tqdm import tqdm
 from cfdpf_ros.display.live import LiveView
 from cfdpf_ros.display.summary import Summary
 from cfdpf_ros.display.window import can_open_window
-from cfdpf_ros.errors import InputError
+from cfdpf_ros.errors import InputError, input_warnings_to
 from cfdpf_ros.nodes import topics
 from cfdpf_ros.nodes.listener import HAS_MESSAGE_INFO, Listener
 from cfdpf_ros.nodes.loop import Loop
@@ -42,7 +42,8 @@ def run(loop: Loop, given: Namespace) -> None:
     node, options, scenario = open_node(loop, given)
     if not 0 < options.gate < math.inf:
         raise InputError(f'the gate must be above 0, not {options.gate}')
-    truth = read_truth(options.truth, scenario) if options.truth else None
+    with input_warnings_to(node.get_logger().warning):
+        truth = read_truth(options.truth, scenario) if options.truth else None
     with ExitStack() as stack:
         if options.record:
             bag = stack.enter_context(closing(BagWriter(options.record)))

@@ -37,17 +37,16 @@ def run(loop: Loop, given: Namespace) -> None:
     period = scenario.period
     with input_warnings_to(node.get_logger().warning):
         bearings = read_bearings(options.bearings, scenario)
+        path = odometry_file(options.odometry or None, options.bearings, scenario)
+        odometry = odometry_during(path, scenario, bearings) if path else None
+        truth = truth_during(options.truth, scenario, bearings) if options.truth else None
     streams: list[Iterable[Event]] = [bearings]
     first, last = step_of(bearings.start, period), step_of(bearings.end, period)
-    if path := odometry_file(options.odometry or None, options.bearings, scenario):
-        with input_warnings_to(node.get_logger().warning):
-            odometry = odometry_during(path, scenario, bearings)
-        if len(odometry):
-            first = min(first, step_of(odometry.start, period))
-            last = max(last, step_of(odometry.end, period))
+    if odometry:
+        first = min(first, step_of(odometry.start, period))
+        last = max(last, step_of(odometry.end, period))
         streams.insert(0, repeated(odometry, min(period, REPEAT), last * period))
-    if options.truth:
-        truth = truth_during(options.truth, scenario, bearings)
+    if truth is not None:
         streams.append(_true_states(truth, scenario, range(first, last + 1)))
 
     start, shift = (first - 1) * period, 0.0
