@@ -90,9 +90,9 @@ def update(pairing: Pairing, rows: slice, tracks: Predictions, best_accuracy: fl
 def left_over(scan: Scan, unexplained: Array, kind: str) -> Scan:
     """Return the detections of a scan that may be of a new target of a kind."""
     left = tuple(
-        each._replace(label=kind, weight=each.weight * chance)
+        each._replace(weight=each.weight * chance)
         for each, chance in zip(scan.detections, unexplained.tolist(), strict=True)
-        if chance > LEAST_UNEXPLAINED and scan.allows(each, kind)
+        if chance > LEAST_UNEXPLAINED and each.label == kind
     )
     return scan._replace(detections=left, kinds=(kind,))
 

@@ -65,7 +65,7 @@ def pair(
 ) -> Pairing:
     """Associate a scan whose detections have their weights, given the rate of a subject in view."""
     existence, weights = np.array(subjects.existence), [each.weight for each in scan.detections]
-    allowed = {k: [scan.allows(each, k) for each in scan.detections] for k in {*subjects.kinds}}
+    allowed = {k: [each.label == k for each in scan.detections] for k in {*subjects.kinds}}
     # A subject that is as likely in view as not is in view if it gave a detection.
     detected = existence * rates * np.minimum(3 * lines.visible, 1.0)
     rates = rates * lines.visible

@@ -1,4 +1,4 @@
-"""Signs that a sensor's scans of a kind cannot give sound tracks."""
+"""Signs that a sensor's scans cannot give sound tracks of a kind."""
 
 from __future__ import annotations
 
@@ -18,6 +18,26 @@ MANY, NARROW, MEMORY = 10, 3.5, 8
 WATCHED, MOST, TOO_MANY = 30, 0.75, 3.0
 
 
+class Leftovers:
+    """Tells once when too many of a sensor's detections stay unexplained."""
+
+    def __init__(self, share: float = 0.0) -> None:
+        """They must also be more than this `share` of all."""
+        self._share = share
+        self._counts: deque[tuple[int, float]] | None = deque(maxlen=WATCHED)
+
+    def note(self, found: int, unexplained: float, clutter: float) -> str:
+        """Take the counts of a scan, and return the means in words if it is time to warn."""
+        if (counts := self._counts) is None:
+            return ''
+        counts.append((found, unexplained))
+        total, left = (sum(column) / WATCHED for column in zip(*counts, strict=True))
+        if len(counts) < WATCHED or left <= max(self._share * total, TOO_MANY * clutter):
+            return ''
+        self._counts = None
+        return f'{left:.1f} of the {total:.1f}'
+
+
 class ScanWatch:
     """Watches one sensor's scans of one kind, and warns once of each trouble."""
 
@@ -25,8 +45,7 @@ class ScanWatch:
         """Take the noise to be that for a subject of this `size`, at this `distance`."""
         self._kind, self._size, self._ahead, self._journal = kind, size, (distance, 0, 0), journal
         self._dense, self._has_warned = 0.0, False
-        #: The newest scans' counts of detections and of unexplained ones, until it has warned.
-        self._counts: deque[tuple[int, int]] | None = deque(maxlen=WATCHED)
+        self._leftovers = Leftovers(MOST)
 
     @property
     def is_dense(self) -> bool:
@@ -48,14 +67,9 @@ class ScanWatch:
                 f'the bearings of {self._kind} by {scan.sensor} lie so close together that some '
                 'tracks may be ghosts, so none is "tracking"; elevations or ranges would help'
             )
-        if (counts := self._counts) is None:
-            return
-        counts.append((len(scan.detections), unexplained))
-        found, left = (sum(column) / WATCHED for column in zip(*counts, strict=True))
-        if len(counts) == WATCHED and left > max(MOST * found, TOO_MANY * clutter):
-            self._counts = None
+        if counts := self._leftovers.note(len(scan.detections), unexplained, clutter):
             self._journal.warn(
-                f'no track of {self._kind} explains {left:.1f} of the {found:.1f} detections in a '
-                f'scan of {scan.sensor}; check its pose, noise and clutter, and that linked '
-                'sensors see the same places at about the same times'
+                f'no track of {self._kind} explains {counts} detections in a scan of '
+                f'{scan.sensor}; check its pose, noise and clutter, and that linked sensors see '
+                'the same places at about the same times'
             )

@@ -102,7 +102,7 @@ class Key(NamedTuple):
 
 
 class ExactReading(NamedTuple):
-    """One alternative of a `Measured`, as plain numbers. Equal ones are the same reading."""
+    """One term of a `Mixture`, as plain numbers. Equal ones are the same reading."""
 
     source: int
     code: int

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import zlib
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from cfdpf_ros.association.choices import Choice, choices_of
 from cfdpf_ros.association.detection import DetectionModel
+from cfdpf_ros.association.pairing import Pairing
 from cfdpf_ros.association.subjects import Subjects
+from cfdpf_ros.association.watch import Leftovers
 from cfdpf_ros.fusion.kinds.population import Population
 from cfdpf_ros.intake.scans import Scan
 from cfdpf_ros.journal import Journal
@@ -43,6 +46,7 @@ class Associator:
         self._settings, self._sensors, self._population = settings, sensors, population
         self._journal = journal
         self._models: dict[str, DetectionModel] = {}
+        self._leftovers: defaultdict[str, Leftovers] = defaultdict(Leftovers)
         #: The steps, sensors and subjects that have had their one reading.
         self._counted: set[tuple[int, str, str]] = set()
 
@@ -108,7 +112,20 @@ class Associator:
             self._population.kinds[kind].take(pairing, model)
         if not (scan.has_unlabelled and '' in subjects.kinds):
             return []
+        if self._settings.kinds and not subjects.in_doubt:
+            self._watch(pairing, model)
         return [each for each in choices_of(pairing, is_proven) if each.name not in unusable]
+
+    def _watch(self, pairing: Pairing, model: DetectionModel) -> None:
+        """Warn if detections with no label may be meant for a kind, which they do not feed."""
+        scan, is_unlabelled = pairing.scan, [not each.label for each in pairing.scan.detections]
+        left, clutter = float(pairing.unexplained[is_unlabelled].sum()), model.stated_clutter(scan)
+        if counts := self._leftovers[scan.sensor].note(sum(is_unlabelled), left, clutter):
+            self._journal.warn(
+                f'no declared target or landmark explains {counts} unlabelled detections in a scan '
+                f'of {scan.sensor}; if they are of {" or ".join(self._settings.kinds)}, give them '
+                'that label, and else raise its clutter'
+            )
 
     def _pose_rows(self, sensor: str, tracks: Tracks) -> Rows:
         robot = self._sensors[sensor].mounted_on

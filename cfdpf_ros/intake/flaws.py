@@ -48,6 +48,8 @@ def flaw_of(reading: Reading, sensor: Sensor, settings: SharedSettings) -> tuple
         if not (reading.target or reading.is_empty or individuals(sensor, settings)):
             if settings.kinds:
                 return 'of no kind', f'name one of {", ".join(settings.kinds)} as the target'
+            if sensor.mounted_on is None:
+                return 'of no target', 'there is none at present'
             return 'of its own robot', 'there is no other target, and no landmark'
     elif reading.target not in settings.targets:
         known = ', '.join(settings.targets_and_kinds)

@@ -42,12 +42,15 @@ class Intake:
         self._settings, self._sensors, self._journal = settings, sensors, journal
         #: By the time of their scan. The readings of one subject are merged, and share the time 0.
         self._waiting: dict[_Key, dict[float, set[Reading]]] = {}
-        #: The time of the newest scan that has been taken, or infinity if no other may follow.
+        #: By step, sensor and label: the time of the newest scan that has been taken, or infinity
+        #: if no other may follow.
         self._taken: dict[_Key, float] = {}
         #: Each sensor's last stamp, and the time of the scan that it went to.
         self._stamps: dict[str, tuple[float, float]] = {}
         #: The kinds that each sensor has named.
         self._kinds: defaultdict[str, set[str]] = defaultdict(set)
+        #: A kind that was once all that a sensor could see stays its label when targets are added.
+        self._sole_kinds: dict[str, str] = {}
         #: The odometry of each robot that it reads.
         self.odometry: dict[str, OdometryLog] = {}
         self._geometry = GeometryCheck(settings, journal)
@@ -64,12 +67,15 @@ class Intake:
         if not reading.target:
             if reading.is_empty and not kinds:  # it says nothing of a target that surely exists
                 return
-            reading = reading._replace(target=sole_label(sensor, self._settings))
+            label = self._sole_kinds.get(sensor.name) or sole_label(sensor, self._settings)
+            reading = reading._replace(target=label)
+            if label in kinds:
+                self._sole_kinds[sensor.name] = label
         subject = '' if reading.target in kinds else reading.target
         if sensor.stamp_on_receipt or not subject:
             time = now if sensor.stamp_on_receipt else reading.time
             reading = reading._replace(time=time if subject else self._scan_time(reading, time))
-        flaw = flaw_of(reading, sensor, self._settings) or self._mistiming(reading, subject, now)
+        flaw = flaw_of(reading, sensor, self._settings) or self._mistiming(reading, now)
         if flaw:
             self._journal.drop(f'bearings of {sensor.name} {flaw[0]}', flaw[1])
         elif (self._count_usable_parts(reading, sensor) or not subject) and self._keep(
@@ -129,7 +135,11 @@ class Intake:
         sought: set[tuple[str, str]] = set()
         for key in sorted((key for key in due if not key[2]), key=lambda key: -key[0]):
             found += self._scans(key, due, sought)
-        self._taken |= {key: math.inf if key[2] else max(scans) for key, scans in due.items()}
+        for key, scans in due.items():
+            for time in sorted(scans):
+                self._taken |= {
+                    (*key[:2], each.target): math.inf if key[2] else time for each in scans[time]
+                }
         return found
 
     def _scan_time(self, reading: Reading, time: float) -> float:
@@ -141,7 +151,7 @@ class Intake:
         self._stamps[reading.sensor] = stamp, time
         return time
 
-    def _mistiming(self, reading: Reading, subject: str, now: float) -> tuple[str, str] | None:
+    def _mistiming(self, reading: Reading, now: float) -> tuple[str, str] | None:
         """Return what is wrong with the stamp of a reading: the cause, and the detail."""
         period, lag = self._settings.period, self._settings.lag_steps
         advice = 'synchronise the clocks, raise max_lag or set stamp_on_receipt'
@@ -151,7 +161,7 @@ class Intake:
         if step_of(now, period) - step > lag:
             return 'later than max_lag', f'stamped {now - reading.time:.3f} s ago; {advice}'
         # The rest of a scan that has counted would pass for one that missed most targets.
-        if reading.time <= self._taken.get((step, reading.sensor, subject), -math.inf):
+        if reading.time <= self._taken.get((step, reading.sensor, reading.target), -math.inf):
             return SURPLUS, f'stamped {now - reading.time:.3f} s ago'
         return None
 
@@ -233,13 +243,16 @@ class Intake:
         labelled = {each[2]: due[each][0] for each in due if each[:2] == key[:2] and each[2]}
         taken = {each[2] for each in self._taken if each[:2] == key[:2]}
         for time, own in sorted(due[key].items(), reverse=True):
-            looked_for, open_to = self._looked_for(name, own)
+            looked_for = {each.target for each in own} - {''}
+            if any(each.is_empty and not each.target for each in own):
+                looked_for |= self._kinds[name]
             kinds = tuple(kind for kind in sorted(looked_for) if (name, kind) not in sought)
             sought.update((name, kind) for kind in kinds)
             labels = kinds if room <= 0 else (*kinds, '')
             readings = sorted((each for each in own if each.target in labels), key=repr)
             if not (kinds or any(not each.is_empty for each in readings)):
-                self._drop_scan(name)
+                if looked_for or not all(each.is_empty for each in own):
+                    self._drop_scan(name)
                 continue
             readings, [pose, *_], is_carried_on = self._placed(sensor, readings, end)
             found = (Detection(r.target, parts_of(sensor, [r], [pose], end)) for r in readings)
@@ -251,19 +264,7 @@ class Intake:
             room -= len(readings)
             view = View(pose, sensor.fov, sensor.max_range, age_at(end, time))
             detections = tuple(each for each in found if each.parts)
-            yield Scan(name, step, view, detections, is_carried_on, '', kinds, open_to, named)
-
-    def _looked_for(self, sensor: str, readings: Collection[Reading]) -> tuple[set[str], str]:
-        """Return the kinds that a scan looked for, and the one that needs no label, if any.
-
-        That is the scenario's only kind, unless the sensor gives that kind a label.
-        """
-        named, kinds = self._kinds[sensor], self._settings.kinds
-        open_to = next(iter(kinds)) if len(kinds) == 1 and not named else ''
-        looked_for = {each.target or open_to for each in readings}
-        if any(each.is_empty and not each.target for each in readings):
-            looked_for |= named
-        return looked_for - {''}, open_to
+            yield Scan(name, step, view, detections, is_carried_on, '', kinds, named)
 
     def _note_contradiction(self, reading: Reading, contradicts: bool) -> None:
         """Warn of a sensor whose readings of one subject keep falling into groups."""

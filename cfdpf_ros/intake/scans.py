@@ -39,7 +39,7 @@ class View(NamedTuple):
 class Detection(NamedTuple):
     """One thing that a sensor found."""
 
-    #: A target, a landmark or a kind; empty if the sensor did not say.
+    #: A target, a landmark or a kind. If empty, it may be any declared target or landmark.
     label: str
     parts: Parts
     #: One over the false detections that a scan would have, were they as dense as they are here.
@@ -69,9 +69,8 @@ class Scan(NamedTuple):
     #: The one target or landmark that its label names. If so, it has one detection, which stands
     #: for all of the step's readings of that.
     subject: str = ''
-    #: The kinds that it looked for, and the one that a detection with no label may be of.
+    #: The kinds that it looked for.
     kinds: tuple[str, ...] = ()
-    open_to: str = ''
     #: What has a labelled reading at that time, and so gave none of these.
     named: Set[str] = frozenset()
 
@@ -79,10 +78,6 @@ class Scan(NamedTuple):
     def has_unlabelled(self) -> bool:
         """Whether any detection may be a declared target or a landmark."""
         return not all(each.label for each in self.detections)
-
-    def allows(self, detection: Detection, kind: str) -> bool:
-        """Tell whether a detection may be of a kind. With '', of a declared target or landmark."""
-        return kind == (detection.label or (kind and self.open_to))
 
 
 def parts_of(

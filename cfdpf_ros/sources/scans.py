@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 
+from cfdpf_ros.intake.flaws import sole_label
 from cfdpf_ros.models.readings import Reading
 from cfdpf_ros.scenario.description import Sensor, SharedSettings
 
@@ -18,7 +19,7 @@ class Absences:
     def __init__(self, sensor: Sensor, settings: SharedSettings) -> None:
         self._sensor, self._kinds = sensor, settings.kinds
         #: What a reading with no label is, if it can be only one thing.
-        self._sole = labels[0] if len(labels := settings.labels) == 1 else None
+        self._sole = sole_label(sensor, settings)
         self._sought = self._among(sensor.source.names if sensor.source else [''])
 
     def of(self, time: float, scan: Sequence[Reading]) -> list[Reading]:

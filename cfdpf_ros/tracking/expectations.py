@@ -44,8 +44,6 @@ class Expectations:
         self._settings, self._journal = settings, journal
         self._relocalizers: dict[str, Relocalizer] = {}
         self._warned: set[tuple[str, str]] = set()
-        #: The step since which each target has been out of sight among the targets of a kind.
-        self._lost_among: dict[str, int] = {}
 
     def move(self, displacements: Mapping[str, Pose]) -> None:
         """Note how far each robot went in a step, where that is known."""
@@ -58,8 +56,6 @@ class Expectations:
         """Return the declared targets, and those of them that may take no detection."""
         everyone = {name: track.predict_to(scan.step) for name, track in tracks.items()}
         beliefs = {n: b for n, b in everyone.items() if n != robot and n not in scan.named}
-        if scan.open_to:
-            beliefs = {n: b for n, b in beliefs.items() if self._stands_out(n, b, scan)}
         names, bodies = [*beliefs], [self._settings.subject(name) for name in beliefs]
         points, covariances = np.zeros((len(names), 3)), np.zeros((len(names), 3, 3))
         for row, (name, belief) in enumerate(beliefs.items()):
@@ -91,19 +87,6 @@ class Expectations:
         bodies = [self._settings.subject(name) for name in places]
         points = [body.point(place) for body, place in zip(bodies, places.values(), strict=True)]
         return Subjects.known([*places], bodies, np.reshape(points, (-1, 3)), np.zeros((0, 3, 3)))
-
-    def _stands_out(self, name: str, belief: Belief, scan: Scan) -> bool:
-        """Tell whether a target is located. No search finds it among any number of look-alikes."""
-        if is_located(belief):
-            self._lost_among.pop(name, None)
-            return True
-        steps = scan.step - self._lost_among.setdefault(name, scan.step)
-        if steps > 2 * self._settings.lag_steps and self._is_new('among', name):
-            self._journal.warn(
-                f'unlabelled readings cannot tell {name} from a {scan.open_to}, so they are not '
-                'used to find it; give it a prior, a pose or labelled readings'
-            )
-        return False
 
     def _unknown(self, targets: Subjects, beliefs: list[Belief]) -> set[str]:
         """Return the targets that are not located, and may well be where another such is."""

@@ -34,7 +34,10 @@ class TrackTable:
             added(target)
 
     def add(self, target: Target) -> None:
-        """Start following a target. It replaces any of its name."""
+        """Start following a target. It replaces any of its name.
+
+        One that the scenario declares must keep its states: messages are screened against those.
+        """
         self.remove(target.name)
         self._targets[target.name] = target
         if not target.kind:

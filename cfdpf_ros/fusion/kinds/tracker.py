@@ -110,7 +110,7 @@ class KindTracker:
         if scan.sensor not in self._watches:
             size, distance = self._subject.size, self._area.diagonal / 2
             self._watches[scan.sensor] = ScanWatch(self._name, size, distance, self._journal)
-        own = tuple(each for each in scan.detections if scan.allows(each, self._name))
+        own = tuple(each for each in scan.detections if each.label == self._name)
         self._watches[scan.sensor].watch(
             scan._replace(detections=own), len(left.detections), clutter
         )

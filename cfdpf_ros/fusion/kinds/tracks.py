@@ -155,6 +155,7 @@ class Tracks:
         """End a track, if there is one, as of so many steps after its latest."""
         if track := self.by_id.pop(number, None):
             self._gone[number] = track.latest.step + later, None
+            self.news.discard(number)
             self._table.remove(track.target.name)
 
     def clear(self) -> None:

@@ -83,10 +83,8 @@ class BearingInput:
             self._take(reading, arrival)
 
     def _take(self, reading: Reading, now: float) -> None:
-        if self._sensor.stamp_on_receipt:
-            reading = reading._replace(time=now)
         if self._pose_topic:
-            self.carrier.hold(reading)
+            self.carrier.hold(self._stamped(reading, now))
             self._release()
         else:
             self._add(reading, now)
@@ -127,4 +125,7 @@ class BearingInput:
         accepted = self._filter().readings
         self._filter().add_reading(reading, now)
         if self._filter().readings != accepted:
-            self.latest.add(reading)
+            self.latest.add(self._stamped(reading, now))
+
+    def _stamped(self, reading: Reading, now: float) -> Reading:
+        return reading._replace(time=now) if self._sensor.stamp_on_receipt else reading
