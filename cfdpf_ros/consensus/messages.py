@@ -144,6 +144,14 @@ class Carrier(Protocol):
     def readings(self) -> Mapping[Key, frozenset[ExactReading]]:
         """The readings behind them."""
 
+    @property
+    def odometry(self) -> Mapping[str, Pose]:
+        """See `Contribution`."""
+
+    @property
+    def resets(self) -> frozenset[str]:
+        """See `Contribution`."""
+
 
 class Handover(NamedTuple):
     """A track, as a Gaussian, for a neighbour that has none or a much worse one."""

@@ -8,9 +8,9 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import lru_cache
-from operator import mul
+from operator import itemgetter, mul
 
 import numpy as np
 
@@ -20,10 +20,11 @@ from cfdpf_ros.consensus.messages import (
     ROSTER_BITS,
     SCANNED_FORMS,
     SIZES,
-    Contribution,
+    Carrier,
     ExactReading,
     Form,
     Handover,
+    Key,
     Message,
     fits,
     in_triangle,
@@ -61,7 +62,7 @@ OTHER_SCHEME = 'with another consensus scheme'
 TOO_MANY = 'with too many targets'
 
 _MATRICES = {size: in_triangle(size).tolist() for size in FEATURES.values()}
-_DIAGONALS = {size: in_triangle(size).diagonal().tolist() for size in FEATURES.values()}
+_DIAGONALS = {size: itemgetter(*np.diagonal(places).tolist()) for size, places in _MATRICES.items()}
 
 
 class FlawError(Exception):
@@ -76,11 +77,17 @@ class Plausibility:
         self._max_age = settings.lag_steps + 1
         self._max_delay = 2 * self._max_age + backlog
         self._max_information = SLACK / settings.consensus.best_accuracy**2
-        self._middle: tuple[float, ...] = (0.0, 0.0, 0.0)
+        middle = origin = 0.0, 0.0, 0.0
         self._reach = MAX_COORDINATE
         if area := settings.area:
-            self._middle = sum(area.x) / 2, sum(area.y) / 2, sum(area.z or ()) / 2
+            middle = sum(area.x) / 2, sum(area.y) / 2, sum(area.z or ()) / 2
             self._reach = MAX_DIAGONALS * area.diagonal
+        #: By form: its features, where its peak is measured from, and the most readings in it.
+        self._limits: dict[Form, tuple[int, Sequence[float], int]] = {
+            form: (size, origin if form in SCANNED_FORMS else middle, 1)
+            for form, size in FEATURES.items()
+        }
+        self._limits[Form.POSE] = 4, (*middle[:2], 0.0, 0.0), max(len(settings.landmarks), 1)
         # The same names and readings come again in each round, and from each neighbour.
         self._target = lru_cache(maxsize=MAX_TARGETS)(self._find_target)
         self._check_fit = lru_cache(maxsize=MAX_TARGETS)(self._check_form)
@@ -92,15 +99,14 @@ class Plausibility:
         if not -self._max_age <= age <= self._max_delay + older:
             raise FlawError('from the future' if age < 0 else 'that are too old')
 
-    def check_sum(self, added: Contribution, sensors: int, now: float) -> None:
-        """Check what some sensors add to a step, by its mean. An average counts as one sensor."""
-        step, increments, odometry, resets, readings = added
-        self.check_step(step, now)
+    def check_sum(self, added: Carrier, increments: Mapping[Key, list[float]], now: float) -> None:
+        """Check what some sensors add to a step, given the mean of their increments."""
+        odometry, resets = added.odometry, added.resets
+        self.check_step(added.step, now)
         if odometry or resets or len(increments) > MAX_TARGETS:
             names = {*odometry, *(key.target for key in increments)}
             self._check_names(names | resets.difference(self._settings.kinds))
-        for (name, form, age), array in increments.items():
-            values = (array if sensors == 1 else array / sensors).tolist()
+        for (name, form, age), values in increments.items():
             if len(values) != SIZES.get(form):
                 raise FlawError(MALFORMED)
             self._check_fit(name, form)
@@ -111,16 +117,15 @@ class Plausibility:
             _check_finite(sum(pose))
             if '/' in name or math.hypot(*pose) > SLACK * MAX_RATE * self._settings.period:
                 raise FlawError(MALFORMED)
-        for key, exact in readings.items():
+        for key, exact in added.readings.items():
             if key not in increments:
                 raise FlawError(MALFORMED)
             self._check_exact(key.form, exact)
 
     def check_news(self, message: Message, now: float) -> None:
         """Check what goes only one hop: the wanted targets, the handovers and the scans."""
-        if message.wanted or message.handovers:
-            self._check_names(message.wanted)
-            self._check_names([each.target for each in message.handovers])
+        self._check_names(message.wanted)
+        self._check_names([each.target for each in message.handovers])
         for handover in message.handovers:
             self.check_step(handover.step, now, self._max_age)
             self._check_handover(handover)
@@ -149,26 +154,28 @@ class Plausibility:
             raise FlawError(MALFORMED)
 
     def _check_increment(self, form: Form, values: list[float]) -> None:
-        _check_finite(sum(values))
-        size, middle, reach = FEATURES[form], self._middle, self._reach
-        *triangle, log_ratio, count, product = values  # `Increment.unpack` would double the cost
-        triangle, vector = triangle[:-size], triangle[-size:]
+        if not math.isfinite(sum(values)):
+            raise FlawError(NOT_FINITE)
+        (size, middle, most), reach = self._limits[form], self._reach
+        # `Increment.unpack` would double the cost.
+        triangle, vector = values[: -3 - size], values[-3 - size : -3]
+        log_ratio, count, product = values[-3:]
         if form in SCANNED_FORMS:
             if not is_sound_constant(log_ratio, triangle, reach):
                 raise FlawError(MALFORMED)
-            middle, log_ratio = (0.0, 0.0, 0.0), 0.0  # it is about the middle of the area already
-        most = max(len(self._settings.landmarks), 1) if form == Form.POSE else 1
+            log_ratio = 0.0
         if (
             abs(log_ratio) > SLACK * most * MAX_LOG_RATIO
             or abs(product) > SLACK * most * MAX_PRODUCT
             or not 0 <= count <= SLACK * most
         ):
             raise FlawError(MALFORMED)
-        sharpness = trace = sum([triangle[index] for index in _DIAGONALS[size]])
-        if form == Form.POSE:
-            sharpness, middle = triangle[0] + triangle[size], (*middle[:2], 0.0, 0.0)
-        turning = trace - sharpness
-        if sharpness > most * self._max_information or turning > most * MAX_HEADING_INFORMATION:
+        sharpness = trace = sum(_DIAGONALS[size](triangle))
+        if size == 4:  # of a pose, whose other features are the heading's
+            sharpness = triangle[0] + triangle[size]
+        if sharpness > most * self._max_information or (
+            trace - sharpness > most * MAX_HEADING_INFORMATION
+        ):
             raise FlawError(OVERCONFIDENT)
         # Seen from the middle of the area, how much higher is the peak than one within reach?
         rise, highest = _planar_rise if size == 2 else _rise, trace * reach**2 + 1e4

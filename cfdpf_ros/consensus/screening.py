@@ -53,7 +53,8 @@ class Screen:
             return 'with other targets or motion models'
         try:
             self._scheme.check(message, now, self._parts)
-            self._parts.check_news(message, now)
+            if message.wanted or message.handovers or message.unexplained:
+                self._parts.check_news(message, now)
         except FlawError as error:
             return str(error)
         self._passed = message

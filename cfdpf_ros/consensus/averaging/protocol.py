@@ -6,10 +6,10 @@ from collections import defaultdict, deque
 from typing import ClassVar
 
 from cfdpf_ros.consensus.averaging.average import Average
-from cfdpf_ros.consensus.averaging.share import Share, is_sound_share
+from cfdpf_ros.consensus.averaging.share import Share, increments_of
 from cfdpf_ros.consensus.contract import MAX_NEIGHBOURS, SILENCE, Agreement
 from cfdpf_ros.consensus.messages import Contribution, Message
-from cfdpf_ros.consensus.plausibility import MALFORMED, OTHER_SCHEME, FlawError, Plausibility
+from cfdpf_ros.consensus.plausibility import OTHER_SCHEME, FlawError, Plausibility
 from cfdpf_ros.scenario.description import SensorView, SharedSettings
 from cfdpf_ros.schedule import Schedule
 
@@ -35,9 +35,7 @@ class Averaging:
         if message.tree is not None:
             raise FlawError(OTHER_SCHEME)
         for share in message.shares:
-            if not is_sound_share(share):
-                raise FlawError(MALFORMED)
-            parts.check_sum(share.contribution(), 1, now)
+            parts.check_sum(share, increments_of(share), now)
 
     @staticmethod
     def backlog(settings: SharedSettings) -> int:

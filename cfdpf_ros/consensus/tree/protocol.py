@@ -42,8 +42,9 @@ class Tree:
         parts.check_step(report.heartbeat, now, SERIALS)
         if not is_sound_report(report, message.sender):
             raise FlawError(MALFORMED)
-        for added in report.sums:
-            parts.check_sum(added.contribution, added.sensors, now)
+        for added, sensors, _, _ in report.sums:
+            means = {key: (total / sensors).tolist() for key, total in added.increments.items()}
+            parts.check_sum(added, means, now)
 
     @staticmethod
     def backlog(settings: SharedSettings) -> int:
