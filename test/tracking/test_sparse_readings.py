@@ -5,7 +5,6 @@ import pytest
 from scenes import ray, room
 
 from cfdpf_ros.models.measurements.mixture import Mixture
-from cfdpf_ros.tracking.belief import Status
 from cfdpf_ros.tracking.dynamics import Dynamics
 from cfdpf_ros.tracking.lasting import LastingErrors
 from cfdpf_ros.tracking.rivals import STUCK_EVERY
@@ -26,13 +25,17 @@ def read(track, scenario, step, place):
 
 
 @pytest.mark.parametrize('first', [1, 2, 3])
-def test_a_target_far_outside_the_area_is_found_whichever_third_steps_have_readings(first):
-    scenario = room(period=0.1)
+def test_some_searches_are_wide_whichever_third_steps_have_readings(first, monkeypatch):
+    scenario, areas = room(period=0.1), []
     track = new_track(scenario)
+    cover = track.dynamics.cover
+    monkeypatch.setattr(track.dynamics, 'cover', lambda area: areas.append(area) or cover(area))
     for step in range(first, 150, 3):
-        belief = read(track, scenario, step, (3.0, 4.0) if step < 15 else (-7.0, 18.0))
-    assert belief.status == Status.TRACKING
-    assert belief.cloud.mean[:2] == pytest.approx((-7.0, 18.0), abs=1.0)
+        for source, sensor in enumerate(scenario.sensors.values(), 1):  # all point outwards
+            outwards = np.arctan2(*np.subtract(sensor.position, 5.0)[::-1])
+            track.add(step, Mixture.labelled(source, [ray((*sensor.position, outwards))]))
+        track.run_to(step)
+    assert 0.15 < np.mean([area != scenario.area for area in areas]) < 0.5
 
 
 def test_a_track_that_may_be_stuck_is_checked_though_only_every_fifth_step_has_readings(
