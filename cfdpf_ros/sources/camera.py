@@ -103,9 +103,9 @@ class Boxes(_Camera):
 
     message_type = 'vision_msgs/msg/Detection2DArray'
     #: A detector's own ids mean nothing for a kind, and its class does.
-    defaults_for_kinds: ClassVar = {'id_from': 'class'}
+    defaults_for_kinds: ClassVar[dict[str, str]] = {'id_from': 'class'}
     #: For a kind with no height, whose elevation is that of the floor beneath it.
-    defaults_for_floor: ClassVar = {'point': 'foot'}
+    defaults_for_floor: ClassVar[dict[str, str]] = {'point': 'foot'}
 
     id_from: str = setting(
         "Whether an id is the detection's own or its likeliest class. An empty id is the class.",
