@@ -29,9 +29,10 @@ def availability(odds: Array, is_sure: Flags | bool = True) -> Array:
     gives two close rows a column each, as if it were sure. It has no such loop once the row is
     really taken out, which is worth its cost for a row that surely exists and must keep its name.
     """
-    available, notable = _propagate(odds), odds > POSSIBLE
+    available = _propagate(odds)
     if np.count_nonzero(is_sure) == 0:
         return available
+    notable = odds > POSSIBLE
     contested = np.flatnonzero(((notable & (notable.sum(axis=0) > 1)).sum(axis=1) > 1) & is_sure)
     if len(contested) > MAX_CONTESTED:  # one round alone has no time to grow sure
         available[contested] = _propagate(odds, 1)[contested]

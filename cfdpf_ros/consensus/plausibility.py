@@ -80,8 +80,7 @@ class Plausibility:
         middle = origin = 0.0, 0.0, 0.0
         self._reach = MAX_COORDINATE
         if area := settings.area:
-            middle = sum(area.x) / 2, sum(area.y) / 2, sum(area.z or ()) / 2
-            self._reach = MAX_DIAGONALS * area.diagonal
+            middle, self._reach = area.middle, MAX_DIAGONALS * area.diagonal
         #: By form: its features, where its peak is measured from, and the most readings in it.
         self._limits: dict[Form, tuple[int, Sequence[float], int]] = {
             form: (size, origin if form in SCANNED_FORMS else middle, 1)
@@ -154,8 +153,7 @@ class Plausibility:
             raise FlawError(MALFORMED)
 
     def _check_increment(self, form: Form, values: list[float]) -> None:
-        if not math.isfinite(sum(values)):
-            raise FlawError(NOT_FINITE)
+        _check_finite(sum(values))
         (size, middle, most), reach = self._limits[form], self._reach
         # `Increment.unpack` would double the cost.
         triangle, vector = values[: -3 - size], values[-3 - size : -3]

@@ -80,4 +80,4 @@ def _log_product(centre: Array, terms: Array, sums: Array, floors: Array, cloud:
 
 def _centre(settings: SharedSettings, axes: int) -> Array:
     assert settings.area is not None, 'the reader asks for one'
-    return np.array([sum(span or ()) / 2 for span in settings.area[:axes]])
+    return np.array(settings.area.middle[:axes])

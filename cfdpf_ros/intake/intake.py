@@ -136,10 +136,10 @@ class Intake:
         for key in sorted((key for key in due if not key[2]), key=lambda key: -key[0]):
             found += self._scans(key, due, sought)
         for key, scans in due.items():
-            for time in sorted(scans):
-                self._taken |= {
-                    (*key[:2], each.target): math.inf if key[2] else time for each in scans[time]
-                }
+            if key[2]:
+                self._taken[key] = math.inf
+            else:
+                self._taken |= {(*key[:2], r.target): t for t in sorted(scans) for r in scans[t]}
         return found
 
     def _scan_time(self, reading: Reading, time: float) -> float:

@@ -114,6 +114,11 @@ class Area(NamedTuple):
         """The distance between opposite corners, in the plane."""
         return math.hypot(self.x[1] - self.x[0], self.y[1] - self.y[0])
 
+    @property
+    def middle(self) -> tuple[float, float, float]:
+        """Its x, y and z. With no heights, z is 0."""
+        return sum(self.x) / 2, sum(self.y) / 2, sum(self.z or ()) / 2
+
     def contains(self, x: Any, y: Any, z: Any = None) -> Any:
         """Tell whether a point, or each of an array of points, is inside."""
         inside = (x >= self.x[0]) & (x <= self.x[1]) & (y >= self.y[0]) & (y <= self.y[1])

@@ -68,7 +68,7 @@ class History(ABC, Generic[Item]):
     def replace(self, belief: Belief, prediction: Belief | None = None) -> None:
         """Take `belief` for its step, and its `prediction` if known, and carry on from there."""
         self._discard_from(belief.step)
-        if next(iter(self._beliefs)) >= belief.step:
+        if self.oldest_step >= belief.step:
             self._beliefs.clear()
         else:
             self.run_to(belief.step - 1)
@@ -101,7 +101,7 @@ class History(ABC, Generic[Item]):
 
     def forget(self, step: int) -> None:
         """Drop all that is older than the belief after `step`."""
-        while (oldest := next(iter(self._beliefs))) < step:
+        while (oldest := self.oldest_step) < step:
             self.run_to(step)
             del self._beliefs[oldest]
         for stale in [stale for stale in self._inputs if stale <= step]:

@@ -96,10 +96,10 @@ class Swaps:
         self.scanned = max([self.scanned, *(belief.guessed for belief in beliefs.values())])
         if self.scanned == -math.inf:
             return list(estimates)
-        found = []
+        found, robots = [], self._settings.robots
         for time, group in groupby(estimates, attrgetter('time')):
             own = {each.target: each for each in group}
-            self._follow([n for n in beliefs if n in own and n not in self._settings.robots])
+            self._follow([n for n in beliefs if n in own and n not in robots])
             if len(self._names) > 1:
                 since = round(time / self._settings.period) - self._settings.lag_steps - 1
                 self._note_step([own[name] for name in self._names], beliefs, since)

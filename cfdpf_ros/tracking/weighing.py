@@ -190,9 +190,14 @@ def _outcome(
 def innovation_of(term: Term, cloud: Cloud, best_accuracy: float = 0.0) -> float:
     """Return a term's residual at a cloud's mean, over the deviation that the filter expects."""
     residual, gradient, variance, _ = term.linearise(cloud.mean[term.rows])
-    variance = max(variance, (best_accuracy * math.hypot(*gradient[: term.axes])) ** 2)
+    variance = max(variance, _least_variance(term, gradient, best_accuracy))
     variance += variance_along(gradient, cloud.covariance[term.rows][:, term.rows].tolist())
     return residual / math.sqrt(variance)
+
+
+def _least_variance(term: Term, gradient: Sequence[float], best_accuracy: float) -> float:
+    """Return the variance at which a term places its subject to `best_accuracy` metres."""
+    return (best_accuracy * math.hypot(*gradient[: term.axes])) ** 2
 
 
 def _is_fork(prediction: Cloud, item: Mixture) -> bool:
@@ -217,7 +222,7 @@ def _blur(cloud: Cloud, term: Term, noises: Mapping[float, Array], best_accuracy
     if motion_noise is None and not best_accuracy:
         return 0.0
     _, gradient, variance, _ = term.linearise(cloud.mean[term.rows])
-    blur = max((best_accuracy * math.hypot(*gradient[: term.axes])) ** 2 - variance, 0.0)
+    blur = max(_least_variance(term, gradient, best_accuracy) - variance, 0.0)
     if motion_noise is not None:
         effect = np.dot(gradient, motion_noise[term.rows])
         blur += float(effect.dot(effect))

@@ -66,7 +66,7 @@ def accuracy_maps(scenario: Scenario) -> list[AccuracyMap]:
 def _usual_height(scenario: Scenario) -> float:
     """Return the middle of the area's heights, else the height of the first target's prior."""
     if scenario.area and scenario.area.z:
-        return sum(scenario.area.z) / 2
+        return scenario.area.middle[2]
     prior = next(iter(scenario.targets.values())).prior
     return 0.0 if prior is None else float(prior.mean[2])
 

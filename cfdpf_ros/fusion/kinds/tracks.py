@@ -76,7 +76,7 @@ class Tracks:
 
     def handovers(self, numbers: Iterable[int]) -> list[Handover]:
         """Return those of some tracks that are worth passing on."""
-        known = (self.by_id[number] for number in numbers if number in self.by_id)
+        known = (self.by_id[number] for number in numbers)
         return [t.as_handover(t.latest) for t in known if t.latest.log_odds > PASSED_ON_ABOVE]
 
     def part_of(self, total: Contribution) -> Contribution:
