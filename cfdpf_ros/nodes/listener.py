@@ -32,6 +32,9 @@ from cfdpf_ros.tracking.results import Estimate
 MAX_TRUTHS = 3000
 #: Steps that are held, as while a replay's time shift has not come.
 MAX_FRESH = 100_000
+#: Seconds between looks for the last step of a run, and how many are taken. Fast DDS drops what is
+#: sent to a process that stalls, and repeats it within 3 s. A stall costs no more than one look.
+LOOK, LOOKS = 0.25, 16
 #: Whether a callback can be given its message's info. Humble's executor passes only the message.
 HAS_MESSAGE_INFO = hasattr(Subscription, 'CallbackType')
 
@@ -63,6 +66,10 @@ class Listener:
 
         self._unheard = set(scenario.sensors)
         self._heard = node.create_publisher(String, topics.HEARD, topics.LATCHED)
+        #: The stamp of the last message on each topic of estimates.
+        self._reached: dict[str, float] = {}
+        self._looks_left = 0
+        loop.every(LOOK, self._look_for_last_step)
 
         listen = node.create_subscription
         shifts = listen(Float64, topics.TIME_SHIFT, self._on_shift, topics.LATCHED)
@@ -73,7 +80,9 @@ class Listener:
         no_info = {} if HAS_MESSAGE_INFO else {'info': None}
         for sensor in dict.fromkeys([*scenario.sensors, topics.CENTRALIZED]):
             for type_, topic, entries in topics.results(scenario, sensor):
-                on_result = partial(self._on_result, sensor, entries, **no_info)
+                name = node.resolve_topic_name(topic)
+                self._reached[name] = -math.inf
+                on_result = partial(self._on_result, name, sensor, entries, **no_info)
                 listen(type_, topic, on_result, topics.STREAM)
         listen(Float64, topics.END, self._on_end, topics.LATCHED)
         # Last: DDS announces subscriptions in order, so a sensor that reports knows of them all.
@@ -130,8 +139,22 @@ class Listener:
         self.connectivity.add(DiagnosticArray(status=statuses))
         if new := self._unheard & {status.hardware_id for status in statuses}:
             self._unheard -= new
-            heard = self._scenario.sensors.keys() - self._unheard
-            self._heard.publish(String(data=','.join(sorted(heard))))
+            self._tell_heard()
+
+    def _look_for_last_step(self) -> None:
+        """Let the player end once nothing is missing: only a filter that runs can send it again."""
+        if not self._looks_left:
+            return
+        last = self._end - self._scenario.period
+        behind = (topic for topic, stamp in self._reached.items() if stamp < last)
+        is_whole = not any(map(self._node.count_publishers, behind))
+        self._looks_left = 0 if is_whole else self._looks_left - 1
+        if not self._looks_left:
+            self._tell_heard()
+
+    def _tell_heard(self) -> None:
+        heard = self._scenario.sensors.keys() - self._unheard
+        self._heard.publish(String(data=','.join(sorted(heard))))
 
     def _on_shift(self, message: Float64) -> None:
         if math.isfinite(message.data):
@@ -139,7 +162,7 @@ class Listener:
             self._began = -math.inf if self._loop.simulated else self._loop.now()
 
     def _on_end(self, message: Float64) -> None:
-        self._end = message.data + self._scenario.period / 2
+        self._end, self._looks_left = message.data + self._scenario.period / 2, LOOKS
 
     def _on_truth(self, entry: str, message: Odometry | TrackArray) -> None:
         time = self._step_time(stamp := from_stamp(message.header.stamp))
@@ -147,9 +170,15 @@ class Listener:
             self._note(time, entry, from_truth(message, entry))
 
     def _on_result(
-        self, node: str, entries: list[str], message: Any, info: Mapping[str, Any] | None
+        self,
+        topic: str,
+        node: str,
+        entries: list[str],
+        message: Any,
+        info: Mapping[str, Any] | None,
     ) -> None:
-        if (time := from_stamp(message.header.stamp)) > self._end:  # later steps only coast
+        self._reached[topic] = time = from_stamp(message.header.stamp)
+        if time > self._end:  # later steps only coast
             return
         if isinstance(message, Odometry):
             tracks = [from_odometry(message, node, entries[0], self._scenario)]

@@ -40,7 +40,8 @@ RERUN = 'playback/rerun'
 TIME_SHIFT = 'playback/time_shift'
 #: When the last step of the simulator or the replay ends, once that is known.
 END = 'playback/end'
-#: The sensors that the monitor has heard from, separated by commas.
+#: The sensors that the monitor has heard from, separated by commas. It says so again, in answer
+#: to `END`, once it has their last step.
 HEARD = 'playback/heard'
 
 

@@ -9,7 +9,7 @@ import rclpy
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from nav_msgs.msg import Odometry
 from nodes.test_programs import SCENARIO, save, table
-from std_msgs.msg import Float64
+from std_msgs.msg import Float64, String
 
 from cfdpf_ros.launching.plan import Plan
 from cfdpf_ros.launching.processes import list_processes
@@ -20,6 +20,8 @@ from cfdpf_ros.nodes.listener import Listener
 from cfdpf_ros.nodes.loop import Loop
 from cfdpf_ros.nodes.options import parse
 from cfdpf_ros.nodes.playback import player
+from cfdpf_ros.nodes.playback.pace import Pace
+from cfdpf_ros.nodes.playback.player import Player, TrueStates
 from cfdpf_ros.nodes.programs import monitor, sensor, simulator
 from cfdpf_ros.nodes.station import health
 from cfdpf_ros.scenario.reader import read_scenario
@@ -140,7 +142,8 @@ def test_silence_is_a_problem_unless_a_simulator_is_still_to_come(
 
 
 @pytest.mark.slow
-def test_a_monitor_that_stalls_is_sent_what_it_missed(start, client, tmp_path):
+@pytest.mark.parametrize('until_step', [30, 70], ids=['for a while', 'past the end of the run'])
+def test_a_monitor_that_stalls_is_sent_what_it_missed(start, client, tmp_path, until_step):
     path, out, steps = save(tmp_path, **FIXED, period=0.1), tmp_path / 'track.csv', 40
     estimates = client.collect(Odometry, '/door/estimate/cart')
     sensors, stalling = start('sensor', path, 'door,window'), start('monitor', path, '--out', out)
@@ -148,12 +151,51 @@ def test_a_monitor_that_stalls_is_sent_what_it_missed(start, client, tmp_path):
     client.until(lambda: estimates)
     stalling.process.send_signal(signal.SIGSTOP)
     try:
-        client.until(lambda: len(estimates) > 30)
+        client.until(lambda: len(estimates) > until_step)
     finally:
         stalling.process.send_signal(signal.SIGCONT)
     assert [feed.wait(), sensors.interrupt(), stalling.interrupt()] == [0, 0, 0]
     times = sorted(float(row['time']) for row in table(out) if row['node'] == 'door')
     assert len(times) == round((times[-1] - times[0]) / 0.1) + 1 > 30
+
+
+@pytest.mark.parametrize('has_last_step', [True, False], ids=['all come', 'a filter stays silent'])
+def test_the_monitor_answers_the_end_once_it_has_the_last_step_or_has_waited(
+    loop, tmp_path, monkeypatch, has_last_step
+):
+    monkeypatch.setattr(listener, 'LOOK', 0)  # one look a turn
+    node, answers = add_node(loop, 'monitor'), []
+    Listener(loop, node, read_scenario(save(tmp_path, **FIXED, period=1)), None)
+    node.create_subscription(String, topics.HEARD, lambda each: answers.append(each), 10)
+    door = node.create_publisher(Odometry, 'door/estimate/cart', 10)  # the window is not running
+
+    def answered_within(turns):
+        for _ in range(turns):
+            loop.turn(0.01)
+        return len(answers)
+
+    door.publish(Odometry(header=to_header(8.0, 'map')))
+    assert answered_within(listener.LOOKS) == 0
+    node.create_publisher(Float64, topics.END, topics.LATCHED).publish(Float64(data=9.0))
+    assert answered_within(5) == 0
+    if has_last_step:
+        door.publish(Odometry(header=to_header(9.0, 'map')))
+    assert answered_within(5) == has_last_step
+    assert answered_within(listener.LOOKS) == 1
+
+
+def test_the_simulator_says_so_if_it_ends_without_an_answer_from_the_monitor(
+    loop, tmp_path, monkeypatch, capfd
+):
+    monkeypatch.setattr(player, 'PATIENCE', 0.2)
+    monkeypatch.setattr(player, 'SETTLING', 0)
+    node, scenario = add_node(loop, 'simulator'), read_scenario(save(tmp_path, **FIXED))
+    feed, events = Player(loop, node, scenario, markers=False), [TrueStates(1.0, 'cart', {})]
+    feed.play(events, Pace(loop))
+    assert 'the monitor does not answer' not in capfd.readouterr().err
+    node.create_publisher(String, topics.HEARD, topics.LATCHED)
+    feed.play(events, Pace(loop))
+    assert 'the monitor does not answer' in capfd.readouterr().err
 
 
 @pytest.mark.parametrize('has_info', [True, False], ids=['this rclpy', 'as on Humble'])

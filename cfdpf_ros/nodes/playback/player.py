@@ -28,7 +28,8 @@ from cfdpf_ros.scenario.description import Scenario
 from cfdpf_ros.schedule import step_of
 from cfdpf_ros.sources.scans import Absences
 
-#: Seconds without a further sensor appearing, after which it starts without the rest.
+#: Seconds without a further sensor appearing, after which it starts without the rest. It waits
+#: as long for the monitor at the end.
 PATIENCE = 30.0
 #: Seconds between two lines that say who is missing.
 REMINDER = 5.0
@@ -130,11 +131,26 @@ class Player:
         if math.isfinite(moment):
             period = self._scenario.period
             end = step_of(moment, period) * period
+            self._heard = None
             self._end.publish(Float64(data=float(end)))
             if self._drawing is not None:
                 self._drawing.hold()
             pace.wait_until(end + (self._scenario.lag_steps + 1) * period)
             self._loop.sleep(SETTLING)
+            self._wait_for_monitor()
+
+    def _wait_for_monitor(self) -> None:
+        """Return once any monitor has the last step, since the sensors are stopped next."""
+        topic, deadline = self._node.resolve_topic_name(topics.HEARD), time.monotonic() + PATIENCE
+        while self._heard is None and self._node.count_publishers(topic):
+            if self._loop.interrupted():
+                return
+            if time.monotonic() > deadline:
+                self._node.get_logger().warning(
+                    'the monitor does not answer, so its table and summary may lack the last steps'
+                )
+                return
+            self._loop.sleep(0.1)
 
     @staticmethod
     def _in_scans(events: Iterable[Event]) -> Iterator[_Scan | OdometrySample | TrueStates]:
