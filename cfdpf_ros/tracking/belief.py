@@ -19,6 +19,8 @@ ONE_SOURCE = 2.5
 #: A track is confused if, over about this many steps with readings, more than this share of them
 #: could not tell a landmark from its neighbours.
 CONFUSION_MEMORY, MAX_CONFUSION = 100, 0.25
+#: Below these log odds, the probability would round to 0.
+LEAST_LOG_ODDS = -36.0
 
 
 class Status(IntEnum):
@@ -65,8 +67,8 @@ class Belief(NamedTuple):
 
     @property
     def existence(self) -> float:
-        """The probability that the target exists."""
-        return 0.5 + 0.5 * math.tanh(self.log_odds / 2)
+        """The probability that the target exists. It is never 0, so one may condition on that."""
+        return 0.5 + 0.5 * math.tanh(max(self.log_odds, LEAST_LOG_ODDS) / 2)
 
     @property
     def is_confused(self) -> bool:

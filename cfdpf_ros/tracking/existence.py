@@ -21,4 +21,4 @@ def survived(prediction: Belief, settings: SharedSettings) -> Belief:
     inside = float(cloud.weights @ settings.area.contains(*cloud.particles[: prediction.fix.axes]))
     survival = SURVIVAL if was_sought else SURVIVAL_OF_A_SECOND**settings.period
     existence = prediction.existence * (inside * survival + (1 - inside) * SURVIVAL_OUTSIDE)
-    return prediction._replace(log_odds=math.log(existence / (1 - existence) + 1e-300))
+    return prediction._replace(log_odds=math.log(existence / (1 - existence)))

@@ -17,6 +17,7 @@ from cfdpf_ros.association.marginals import availability, probabilities
 from cfdpf_ros.association.subjects import Subjects
 from cfdpf_ros.models.measurements.contract import Subject
 from cfdpf_ros.models.readings import Reading
+from cfdpf_ros.tracking.belief import Belief, Status
 
 seeds = st.integers(0, 2**32 - 1)
 
@@ -34,10 +35,15 @@ def subjects_at(places, std=0.2, size=0.0):
     return Subjects(['t'] * count, bodies, points, covariances, [0.99] * count, ['person'] * count)
 
 
-def associated(bearings):
-    return DetectionModel(hall().sensors['a']).associate(
-        scan_of(bearings), subjects_at([(7.0, 7.0)]), None
-    )[0]
+def associated(bearings, existence=0.99):
+    subjects = subjects_at([(7.0, 7.0)])._replace(existence=[existence])
+    return DetectionModel(hall().sensors['a']).associate(scan_of(bearings), subjects, None)[0]
+
+
+def predicted(std):
+    return Predictions(
+        np.full((1, 2), 7.0), std**2 * np.eye(2)[None], np.eye(3, 2)[None], np.zeros((1, 3, 3))
+    )
 
 
 def marginals_of(odds):
@@ -71,13 +77,21 @@ def test_no_target_or_detection_is_used_more_than_once(seed, targets, detections
     assert (probability.sum(axis=0) <= 1.1).all()
 
 
+@given(st.floats(-1000, -20))
+def test_a_scan_says_the_same_of_a_track_however_unlikely_that_has_become(log_odds):
+    def evidence(log_odds):
+        existence = Belief(0, None, Status.TRACKING, 0.0, 0.0, log_odds=log_odds).existence
+        pairing = associated([math.pi / 4], existence)
+        return update(pairing, slice(0, 1), predicted(0.2), 0.0).increments.constant[0]
+
+    assert evidence(log_odds) == pytest.approx(evidence(-10.0), abs=1e-3)
+    assert evidence(log_odds) > 1  # a miss would count against it
+
+
 @given(st.lists(st.integers(-60, 60), max_size=3, unique=True))
 def test_an_increment_and_its_terms_keep_the_mass_and_mean_of_the_true_factor(offsets):
     bearings, std = [math.pi / 4 + each / 1000 for each in offsets], 0.2
-    tracks = Predictions(
-        np.full((1, 2), 7.0), std**2 * np.eye(2)[None], np.eye(3, 2)[None], np.zeros((1, 3, 3))
-    )
-    result = update(associated(bearings), slice(0, 1), tracks, 1e-3)
+    result = update(associated(bearings), slice(0, 1), predicted(std), 1e-3)
     u = np.stack(np.meshgrid(*[np.linspace(-7, 7, 141)] * 2)).reshape(2, -1)
     prior = np.exp(-0.5 * (u * u).sum(axis=0))
     prior /= prior.sum()
