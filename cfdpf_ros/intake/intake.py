@@ -199,9 +199,13 @@ class Intake:
             self._drop_scan(name)
         return True
 
-    def _drop_scan(self, sensor: str) -> None:
-        advice = f'the newest counts, so those of one scan must be within {SAME_TIME:g} s'
-        self._journal.drop(f'scans of {sensor} {SURPLUS}', advice)
+    def _drop_scan(self, sensor: str, *, is_late: bool = False) -> None:
+        if is_late:
+            advice = 'one came late, with a newer one; if that happens often, raise the period'
+            self._journal.drop(f'late scans of {sensor} {SURPLUS}', advice)
+        else:
+            advice = f'the newest counts, so those of one scan must be within {SAME_TIME:g} s'
+            self._journal.drop(f'scans of {sensor} {SURPLUS}', advice)
 
     def _placed(
         self, sensor: Sensor, readings: list[Reading], end: float
@@ -252,7 +256,8 @@ class Intake:
             readings = sorted((each for each in own if each.target in labels), key=repr)
             if not (kinds or any(not each.is_empty for each in readings)):
                 if looked_for or not all(each.is_empty for each in own):
-                    self._drop_scan(name)
+                    is_late = any(each[0] > step and each[1:] == key[1:] for each in due)
+                    self._drop_scan(name, is_late=is_late)
                 continue
             readings, [pose, *_], is_carried_on = self._placed(sensor, readings, end)
             found = (Detection(r.target, parts_of(sensor, [r], [pose], end)) for r in readings)

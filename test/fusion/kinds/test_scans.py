@@ -38,6 +38,14 @@ def test_a_late_scan_keeps_its_time_and_counts_but_the_rest_of_a_scan_does_not()
     assert sum(journal.drops.values()) == 1
 
 
+@pytest.mark.parametrize(('older', 'cause'), [(0.7, 'came late'), (0.8, 'within 0.002 s')])
+def test_the_warning_tells_a_late_scan_from_two_scans_of_one_step(older, cause):
+    [scan], journal, _ = taken([Reading(time, 'a', 'person', 0.1) for time in (older, 0.9)])
+    [warning] = journal.take_warnings()
+    assert scan.step == 4
+    assert cause in warning
+
+
 def test_an_empty_scan_with_no_label_is_of_each_kind_that_the_sensor_has_named():
     readings = [Reading(0.7, 'a', 'cart', 0.1), Reading(0.9, 'a', '', math.nan)]
     [scan], _, _ = taken(readings, TWO_KINDS)
